@@ -32,7 +32,7 @@ PIN_DAC_SDI = 11
 PIN_AUX_CS = 12  # active low, pulled up
 PIN_HEARTBEAT = 13  # toggles every tick of a run; without it the disconnect and both protector switches open
 PIN_STAGE_ON = 14  # closes the series disconnect and releases the loops
-PIN_THREE_CELLS = 15  # selects the voltage loop's divider and the over-voltage cut's level
+PIN_THREE_CELLS = 15  # selects the voltage loop's divider and the over-voltage cut's level, and the taps for V7 and V8
 PIN_BLEED = 16  # BLEED_OHM from BAT to GND, while the heartbeat runs
 PIN_CHRG = 17  # pulls the CHRG terminal low
 PIN_STDBY = 18  # pulls the STDBY terminal low
@@ -59,6 +59,7 @@ ADC_SCALE = (
     1.0,  # V7: PROG
     1.0,  # V8: the drive behind PROG_SERIES_OHM
 )
+TAP_SCALE = 4  # volts at TAP1 and TAP2 per volt at V7 and V8, which read them while PIN_THREE_CELLS is high
 ADC_ZERO_V = (0.0, 0.0, 0.0, 0.0, 0.0, 1.25, 0.0, 0.0)  # at the converter, with nothing at the terminal
 
 # Two MCP4822 on SPI1. The main one sets the current limit (A) and the voltage limit (B).

@@ -16,6 +16,7 @@ VM = 4  # GND, against the cell's minus
 CELL_CURRENT = 5  # through the protector, into the cell
 PROG = 6
 PROG_DRIVE = 7
+TAP1, TAP2 = 6, 7  # in their place in the three-cell range, divided by board.TAP_SCALE
 CE = 8
 CUT = 9  # the short-circuit path has opened the switch
 # Derived every tick.
@@ -25,35 +26,37 @@ SPARE = 12  # what the pass resistance leaves of HEADROOM
 SLACK = 13  # how far CURRENT is under a band around LIMIT
 SURPLUS = 14  # how far it is over that band
 PROG_DROP = 15  # positive while a resistor loads PROG
-FAST = 16
+FED_BAT = 16  # BAT while the stage gives current, or else 0
+FAST = 17
 # Written outside the tick, which must then touch() them.
-EXCESS = 16  # ASKED - FOLD
-NO_CELL = 17
-NO_RESISTOR = 18
-PROTECTOR_HOT = 19
-ZERO = 20  # for rows that are plain timers
+EXCESS = 17  # ASKED - FOLD
+NO_CELL = 18
+NO_RESISTOR = 19
+PROTECTOR_HOT = 20
+ZERO = 21  # for rows that are plain timers
 # Not watched.
-ASKED = 21  # by the charger's state
-FOLD = 22  # what its die allows
-CEILING = 23  # what the supervisor allows
-CHIP_LIMIT = 24  # the lesser of ASKED and FOLD
-LIMIT = 25  # the least of all three
-_BAND_LOW = 26
-_BAND_HIGH = 27
-R_ON = 28  # in 1/1024 ohm
+ASKED = 22  # by the charger's state
+FOLD = 23  # what its die allows
+CEILING = 24  # what the supervisor allows
+CHIP_LIMIT = 25  # the lesser of ASKED and FOLD
+LIMIT = 26  # the least of all three
+_BAND_LOW = 27
+_BAND_HIGH = 28
+R_ON = 29  # in 1/1024 ohm
 # Running totals for means: they wrap at TOTAL_MASK, and sum in units of 1 << TOTAL_SHIFT.
-COUNT = 29
-BAT_TOTAL = 30
-CURRENT_TOTAL = 31
+COUNT = 30
+BAT_TOTAL = 31
+CURRENT_TOTAL = 32
 TOTAL_MASK = 0x1FFFFFFF
 TOTAL_SHIFT = 8
-LOWEST, HIGHEST = 32, 34  # of BAT, and then of CURRENT, since the main loop last took them
+LOWEST, HIGHEST = 33, 35  # of BAT, and then of CURRENT, since the main loop last took them
 
 NO_LIMIT = 100_000_000
+_FLOWING_UA = 10_000  # more than the converter's error
 
 
 def new_signals() -> "array[int]":
-    signals = array("i", bytes(4 * 36))
+    signals = array("i", bytes(4 * (HIGHEST + 2)))
     signals[CE] = 1
     signals[FOLD] = signals[CEILING] = NO_LIMIT
     return signals
@@ -71,6 +74,7 @@ def derive(signals: ptr32) -> None:
     signals[SLACK] = signals[_BAND_LOW] - current
     signals[SURPLUS] = current - signals[_BAND_HIGH]
     signals[PROG_DROP] = signals[PROG_DRIVE] - signals[PROG] - (signals[PROG_DRIVE] >> 7)
+    signals[FED_BAT] = signals[BAT] & (((current - _FLOWING_UA) >> 29 & 1) - 1)
     signals[COUNT] = (signals[COUNT] + 1) & TOTAL_MASK
     signals[BAT_TOTAL] = (signals[BAT_TOTAL] + (signals[BAT] >> TOTAL_SHIFT)) & TOTAL_MASK
     signals[CURRENT_TOTAL] = (signals[CURRENT_TOTAL] + (current >> TOTAL_SHIFT)) & TOTAL_MASK

@@ -6,7 +6,7 @@ from chargefw.engine import comparators as c
 def windows(table: c.Table) -> list[tuple[int, int, int]]:
     """(signal, low, high): nothing changes while each signal stays within these, until the next deadline."""
     words = table.words
-    return [(n, words[c.LOW + n], words[c.HIGH + n]) for n in range(c.HIGH - c.LOW) if words[c.FIRST + n]]
+    return [(n, words[c.LOW + n], words[c.HIGH + n]) for n in range(c.SIGNALS) if words[c.FIRST + n]]
 
 
 def wait(table: c.Table, now: int) -> int | None:

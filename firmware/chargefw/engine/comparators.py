@@ -22,8 +22,11 @@ FROZEN = 3  # signals to leave alone
 CHANGED = 4  # groups whose flags have changed; whoever acts on one clears its bit
 _ANYTHING = 5  # low, high: the window of a disarmed row
 FLAGS, ARMED, _FIRST_GATED = 8, 12, 16  # for each of four groups; the last starts the chain of rows that arm() controls
-LOW, HIGH, FIRST = 20, 44, 68  # for each of 24 signals: its window, and the chain of its rows
-ROWS = 92
+SIGNALS = 25
+LOW = 20  # this and the next two are for each signal: its window, and the chain of its rows
+HIGH = LOW + SIGNALS
+FIRST = HIGH + SIGNALS
+ROWS = FIRST + SIGNALS
 # A row. It stays in its phase while its signal is within its STAY window, unless it is BUSY (which is _NEGATIVE).
 _NEXT, _STAY_LOW, _STAY_HIGH, BUSY, PHASE, SINCE, _GROUP, _BIT, SIGNAL, _NEXT_GATED = range(10)
 _KEPT = 10  # by an idle exposure: how full it was at SINCE

@@ -30,7 +30,7 @@ _STALL_US = 5000  # a tick this late stops the run
 _OVERHEAD_US = 15  # the interrupt's entry and exit, which a tick cannot time itself (emulated)
 _PATIENCE = 3500  # ticks, 0.7 s, that the main loop may stay away
 GUARDS = 2  # the group of the comparators that stop a run
-_MOST_GUARDS = 6
+_MOST_GUARDS = 4
 
 ROOT = registers.SCRATCH + 4  # holds the address of the tick's words, which are:
 SECONDS, MICROS = 0, 1  # the run's clock, which starts at its first tick
@@ -46,7 +46,7 @@ FORCING = 14  # for each chip: rings.FORCED or rings.RELEASED for its next event
 MACHINES = 16  # for each chip: the address of its rules, or 0
 _SIGNALS, _TABLE, _SCALING, _STAGE, _EVENTS, _ANSWERS, _LOCKOUT, _PLAYER = range(18, 26)  # addresses
 _PUT_OFF = 26  # the last tick left its decision to this one
-_TRIPS = 27  # pairs: guard flags, and the fault if all of them are on. A 0 ends them
+TRIPS = 27  # each guard's fault
 
 PAUSED, SAMPLING, STARTING, RUNNING = range(4)
 
@@ -75,10 +75,12 @@ def _keep_time(words: ptr32, mode: int, start: int) -> int:
 
 @micropython.viper
 def _tripped(words: ptr32, flags: int) -> int:
-    at = _TRIPS
-    while flags & words[at] != words[at]:
-        at += 2
-    return words[at + 1]
+    """The fault of the first guard that is on. `flags` has one."""
+    at = TRIPS
+    while not flags & 1:
+        flags >>= 1
+        at += 1
+    return words[at]
 
 
 @micropython.viper
@@ -158,7 +160,7 @@ def run(_timer: object) -> None:
             fault = faults.TICK_STALL
         elif words[UNATTENDED] > _PATIENCE:
             fault = faults.MAIN_HANG
-        elif changed & 1 << GUARDS:
+        elif table[FLAGS + GUARDS]:
             fault = _tripped(words, table[FLAGS + GUARDS])
 
     group = GUARDS
@@ -206,14 +208,14 @@ class Tick:
         self.signals, self.events, self.player = s.new_signals(), rings.Events(), injection.Player()
         self.table = comparators.Table(charger.ROWS + protector.ROWS + _MOST_GUARDS, s.FAST, early=PERIOD_US // 2)
         self.answers, self.lockout = array("i", bytes(4 * answers.SIZE)), array("i", bytes(4 * lockout.SIZE))
-        self.words = array("i", bytes(4 * (_TRIPS + 2 * _MOST_GUARDS + 2)))
+        self.words = array("i", bytes(4 * (TRIPS + _MOST_GUARDS)))
         self._stage = stage.words
         arrays = (self.signals, self.table.words, parts.adc.words, stage.words, self.events.words)
         for n, each in enumerate(arrays + (self.answers, self.lockout, self.player.words)):
             self.words[_SIGNALS + n] = addressof(each)
         self.words[MODE] = SAMPLING
         self.attach(())
-        self.aside, self._aside_words = s.new_signals(), self.words[:_TRIPS]
+        self.aside, self._aside_words = s.new_signals(), self.words[:TRIPS]
         self._aside_words[_SIGNALS] = addressof(self.aside)
         self.timer = Timer(-1)
         mem32[ROOT] = addressof(self.words)
@@ -230,10 +232,13 @@ class Tick:
         for machine in machines:
             self.words[MACHINES + machine.group] = addressof(machine.words)
 
-    def set_trips(self, trips: tuple[tuple[int, int], ...]) -> None:
-        """Pairs of flags of the group GUARDS, and the fault for which all of them on will stop the run."""
-        for n, (flags, fault) in enumerate(trips + ((0, faults.NONE),)):
-            self.words[_TRIPS + 2 * n + 1], self.words[_TRIPS + 2 * n] = fault, flags
+    def snapshot(self) -> ptr32:
+        """The signals of the last tick. It tries again if a tick comes between, so that none has to wait."""
+        signals = self.signals
+        while True:
+            count, copy = signals[s.COUNT], signals[:]
+            if signals[s.COUNT] == count:
+                return copy
 
     def report_start(self, machine: Machine) -> None:
         """Keeps a chip's first event, at time 0. Only for while the tick is paused."""

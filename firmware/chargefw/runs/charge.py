@@ -7,7 +7,7 @@ import board
 from chargefw import faults
 from chargefw import signals as s
 from chargefw.chips import charger, figures, protector
-from chargefw.chips.figures import CHARGER, PROTECTOR, Refused
+from chargefw.chips.figures import CHARGER, Refused
 from chargefw.drive import outputs
 from chargefw.drive.stage import set_pins
 from chargefw.drive.supply import Supply
@@ -18,7 +18,6 @@ from chargefw.runs.chip_run import Run
 from chargefw.runs.settings import Settings
 from chargefw.safety import guards, limits
 from chargefw.safety.supervisor import Supervisor
-from chargefw.sense.cells import Cells
 from chargefw.sense.presence import STAGE_SIGNALS, Presence
 from chargefw.sense.prog_terminal import MOST_OHM, Prog, watch
 from chargefw.sense.trims import Trims
@@ -32,9 +31,7 @@ class Charge(Run):
         super().__init__(hardware, settings)
         self.trims = Trims(hardware.stage, self.meters, self.cells)
         self.presence = Presence(self.tick, hardware.stage, self.meters, CHARGER in settings.parts)
-        cells = Cells(self.meters, self.cells, not settings.limits.get("no_taps"))
-        watched = (s.VCC,) * (CHARGER in settings.parts) + (s.VM, s.CELL_CURRENT) * (PROTECTOR in settings.parts)
-        self.supervisor = Supervisor(hardware, self.presence, cells, settings.capacity_ah != limits.FIXED, watched)
+        self.supervisor = Supervisor(hardware, self.presence, settings)
         has_terminal = hardware.prog_dac and settings.main.chip.takes("rprog")
         self.prog = Prog(hardware.parts, self.meters) if has_terminal else None
         self.supply: Supply | None = None
@@ -73,6 +70,8 @@ class Charge(Run):
         meters.calibrate(meters.calibration)
         if self.prog:
             self.prog.zero()
+            if not self.prog.driven and settings.prog != "setting":
+                raise faults.Fault(faults.DAC_STUCK_LOW)
             if self.prog.too_large and settings.prog != "setting":
                 raise Refused("the resistor on PROG is over %d ohm, too large to measure: set it as rprog" % MOST_OHM)
             found = self.prog.ohms != figures.INFINITY
@@ -113,6 +112,8 @@ class Charge(Run):
         signals, stage = self.signals, self.hardware.stage
         if self.prog:
             self.prog.mirror(0, self.uses_terminal)
+        stage.allow(outputs.THREE_CELLS)
+        set_pins(stage.words, outputs.THREE_CELLS, outputs.THREE_CELLS if self.cells > 1 else 0)
         self.meters.average(1)
         self.tick.words[tick.MODE] = tick.PAUSED
         if self.protector:
@@ -122,8 +123,6 @@ class Charge(Run):
         if self.charger and signals[s.VCC] > self._vcc_max(self.charger) * 1e6:
             raise faults.Fault(faults.VCC_HIGH)
         self.supervisor.begin(signals[s.ASKED] > 0)
-        stage.allow(outputs.THREE_CELLS)
-        set_pins(stage.words, outputs.THREE_CELLS, outputs.THREE_CELLS if self.cells > 1 else 0)
 
     def _vcc_max(self, chip: Charger) -> float:
         return min(board.VCC_MAX_V, chip.values["vcc_abs_max"]) * _VCC_ERROR

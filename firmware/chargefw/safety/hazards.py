@@ -19,13 +19,12 @@ _NOISY = 16  # a sound bench shows it for a moment now and then
 _RARE = 64
 _NEVER = 1024  # a sound bench does not show it
 
-# In the tick: what cannot wait for the main loop. Here `when` names another guard, which must be full too.
+# In the tick: what cannot wait for the main loop.
 GUARDS = (
     Hazard("vcc", s.VCC, OVER, "vcc_max", "V", "", 1, _RARE, f.VCC_HIGH),
-    Hazard("over_current", s.SURPLUS, OVER, 0.02, "A", "", 1.3, _RARE, f.PASS_SHORT),  # past the limit and 12.5 %
-    Hazard("over_float", s.BAT, OVER, "bat_max", "V", "flowing", 5, _RARE, f.PASS_SHORT),
+    Hazard("over_current", s.SURPLUS, OVER, "surplus", "A", "", 1.3, _RARE, f.PASS_SHORT),  # past the limit and 12.5 %
+    Hazard("over_float", s.FED_BAT, OVER, "bat_max", "V", "", 5, _RARE, f.PASS_SHORT),
     Hazard("back_feed", s.CURRENT, UNDER, "back_feed", "A", "", 5, _NOISY, f.BACK_FEED),
-    Hazard("flowing", s.CURRENT, OVER, 0.01, "A", "", 5, _RARE, f.NONE),  # more than the converter's error
 )
 
 # Every 50 ms. A peak shows for two or three of those, so a row must outlast that; and it must act within a second.
@@ -39,9 +38,10 @@ CHECKS = (
     Hazard("ntc_short", "cell_c", OVER, SHORTED_C - 1, "degC", "thermistor", 150, _NEVER, f.NTC_SHORT),
     Hazard("pass_ntc", "pass_c", UNDER, OPEN_C + 1, "degC", "", 250, _NEVER, f.PASS_NTC),
     Hazard("pass_hot", "pass_c", OVER, "pass_max", "degC", "", 250, _NEVER, f.PASS_HOT),
-    Hazard("spread", "spread", OVER, 1, "V", "", 300, _RARE, f.TAP),  # each cell is read every 150 ms
+    Hazard("spread", "spread", OVER, 1, "V", "", 300, _RARE, f.TAP),  # a spoilt reading stands for 150 ms
     Hazard("taps", "missed", OVER, 20, "", "", 0, 1, f.CONTACT),  # a second with no cell read
     Hazard("cell", "highest_cell", OVER, "cell_max", "V", "unequal", 250, _NEVER, f.V_MAX),
+    Hazard("cell_peak", "highest_cell", OVER, "cell_peak", "V", "unequal", 0, 1, f.V_MAX),  # too far to be noise
     Hazard("v_max", "volts", OVER, "v_max", "V", "on", 400, _RARE, f.V_MAX),  # a protector gets to act first
     Hazard("t_min", "cell_c", UNDER, "t_min", "degC", "charging", 250, _NEVER, f.T_MIN),
     Hazard("t_max", "cell_c", OVER, "t_max", "degC", "charging", 250, _NEVER, f.T_MAX),

@@ -10,13 +10,15 @@ import board
 from chargefw import faults
 from chargefw import signals as s
 from chargefw.chips import charger
+from chargefw.chips.figures import CHARGER, PROTECTOR
 from chargefw.drivers import thermistor
 from chargefw.engine import comparators, tick
 from chargefw.hardware import Hardware
+from chargefw.portable import ptr32
+from chargefw.runs.settings import Settings
 from chargefw.safety import limits
 from chargefw.safety.clocks import Clocks
 from chargefw.safety.hazards import AT_START, CHECKS
-from chargefw.sense.cells import Cells
 from chargefw.sense.presence import DEAD_UV, Presence
 from chargefw.sense.witness import Witness
 
@@ -28,7 +30,7 @@ _HEALTHY_V, _SHORTED_V, _REVERSED_V = 2.0, 1.0, -0.1  # for each cell
 _UNEQUAL_V = 0.1  # cells this far apart are judged even with the stage off
 _SENSE_ERROR_V = 0.030  # for each cell: the most that sound sense channels read high
 _CELL_ERROR_V = 0.015  # the cells' converter can read this low. Equal cells need none of it, as float holds them
-_SUM_ERROR_V = 0.2  # both of those for three cells, and a margin. Half of any ripple is added
+_TAP_ERROR_V = 0.2  # of the fast converter on one cell, with a margin. A quarter of the pack's ripple is added
 _ALERT_V = 0.05  # over v_max: the monitor's own cut
 _ABUSE_V, _ABUSE_C = 0.35, 60  # over the cell's full voltage; and its temperature
 
@@ -36,12 +38,15 @@ _table = comparators.Table(len(CHECKS), len(CHECKS))  # made at boot: a fragment
 
 
 class Supervisor:
-    def __init__(
-        self, hardware: Hardware, presence: Presence, cells: Cells, real_cell: bool, watched: tuple[int, ...]
-    ) -> None:
+    def __init__(self, hardware: Hardware, presence: Presence, settings: Settings) -> None:
         self._meters, self._stage, self._tick = hardware.meters, hardware.stage, hardware.tick
-        self._presence, self.cells, self._count = presence, cells, len(cells.at(0))
-        self.readings: dict[str, float] = {"": 1, "real": real_cell, "silent": 0}
+        self._presence, self._count, self._taps = presence, settings.main.chip.cells, None
+        watched = (s.VCC,) * (CHARGER in settings.parts) + (s.VM, s.CELL_CURRENT) * (PROTECTOR in settings.parts)
+        if self._count > 1 and not settings.limits.get("no_taps"):
+            from chargefw.sense.taps import Taps
+
+            self._taps, watched = Taps(self._meters), watched + (s.TAP1, s.TAP2)
+        self.readings: dict[str, float] = {"": 1, "real": settings.capacity_ah != limits.FIXED, "silent": 0}
         self._witness, self._clocks = Witness(self._meters, self._stage, self.readings, watched), Clocks()
         self.levels: dict[str, float] = {"shorted": _SHORTED_V}
         self.table = _table
@@ -50,6 +55,10 @@ class Supervisor:
         self.rows: list[int] = []
         self.now_ms = 0
         self._healthy = self._collapsed = self._came_back = False
+
+    def cells(self, signals: ptr32) -> list[float]:
+        """The voltage of each, in one sample or at an edge of the envelope."""
+        return self._taps.cells(signals) if self._taps else [signals[s.CELL] / 1e6 / self._count] * self._count
 
     def tune(self, given: dict[str, float], float_v: float) -> None:
         v_max = given["v_max"]
@@ -70,7 +79,8 @@ class Supervisor:
         readings["thermistor"] = readings["real"] or meters.cell_c > thermistor.OPEN_C
         meters.envelope.age()
         meters.envelope.age()
-        self.cells.begin()
+        if self._taps:
+            self._taps.begin()
         meters.read_fast(afresh=True)
         self._measure(charging, False)
         self.rows = [n for n, row in enumerate(CHECKS) if row.signal in readings]
@@ -102,9 +112,8 @@ class Supervisor:
             meters.read_temperatures(wait=False)
             meters.read_monitor()
             self._witness.read_slow(switched)
-            if self.cells.tapped:
-                self.cells.collect()
-                self.cells.start()
+            if self._taps:
+                self._taps.cycle()
             readings["silent"] = 0
         except OSError:
             readings["silent"] = 1
@@ -122,7 +131,7 @@ class Supervisor:
         """`on`: the stage has been, at some time in this cycle."""
         meters, readings, count = self._meters, self.readings, self._count
         low, high = meters.envelope.low, meters.envelope.high
-        peaks, share, bat = self.cells.at(high[s.CELL]), high[s.CELL] / 1e6 / count, meters.bat / count
+        peaks, share, bat = self.cells(high), high[s.CELL] / 1e6 / count, meters.bat / count
         volts = max(bat if on else 0, share - _SENSE_ERROR_V)
         if cut_off and abs(meters.current) < 3e-6 * _FED_UA and volts < self.levels["v_abuse"]:
             volts = bat if on and bat > share + _SENSE_ERROR_V else 0  # or the cell left it there
@@ -133,7 +142,7 @@ class Supervisor:
         charging = high[s.CURRENT] > _FED_UA if absent else on or high[s.CELL_CURRENT] > _CHARGED_UA
         readings.update(on=on, charging=charging, volts=volts, highest=volts, level=level, cell_c=meters.cell_c)
         readings["was_healthy"] = readings["real"] and on and self._healthy
-        risen = not absent and min(self.cells.at(low[s.CELL])) * 1e6 >= limits.FLAT_UV  # BAT leaps up in a gap
+        risen = not absent and min(self.cells(low)) * 1e6 >= limits.FLAT_UV  # BAT leaps up in a gap
         mostly_flat = low[s.BAT] < limits.FLAT_UV * count and meters.bat * 2e6 < low[s.BAT] + high[s.BAT]
         clocks = self._clocks.read(flat or absent or mostly_flat, risen)
         if readings["real"]:
@@ -143,14 +152,14 @@ class Supervisor:
         if self._presence.has_leads:
             readings["sense_over"] = (low[s.SENSE] - high[s.BAT]) / 1e6 if low[s.BAT] > DEAD_UV else 0
             readings["lead_drop"] = self._presence.take_drop() / 1e6
-        if self.cells.tapped:
+        if self._taps:
             spread = max(peaks) - min(peaks)
-            readings.update(spread=spread, highest_cell=max(peaks), highest=max(peaks), missed=self.cells.missed)
-            self.levels["cell_max"] = self.levels["v_max"] - min(_CELL_ERROR_V, spread / 4)
+            readings.update(spread=spread, highest_cell=max(peaks), highest=max(peaks), missed=self._taps.missed)
+            most = self.levels["v_max"] - min(_CELL_ERROR_V, spread / 4)
+            self.levels.update(cell_max=most, cell_peak=most + _CELL_ERROR_V)
             readings["unequal"] = (on or spread > _UNEQUAL_V) and spread <= _SHORTED_V  # more is a broken tap
-            if spread <= _SHORTED_V and not self.cells.missed:  # the cells must add up to the pack
-                error = abs(sum(peaks) - share * count) / (_SUM_ERROR_V + meters.envelope.width(s.CELL) / 2e6)
-                readings["disagreement"] = max(readings["disagreement"], error)
+            allowed = _TAP_ERROR_V + meters.envelope.width(s.CELL) / 4e6
+            readings["disagreement"] = max(readings["disagreement"], max(map(abs, self._taps.errors)) / allowed)
 
     def _follow_level(self, level: float, gone: bool) -> None:
         """A cell that falls from health to nothing is shorted. One that sinks there, or is swapped, is only flat."""
@@ -168,10 +177,10 @@ class Supervisor:
 
     def _cause(self, fault: int) -> int:
         """Some faults have several causes, which one more look tells apart."""
-        if self.cells.tapped and fault in (faults.TAP, faults.V_MAX, faults.CELL_SHORT):
+        if self._taps and fault in (faults.TAP, faults.V_MAX, faults.CELL_SHORT):
             if self._meters.read_cell(2) > _SHORTED_V and not self._presence.holds():
                 return faults.PACK_OPEN
-            low, middle, high = sorted(self.cells.at(self._meters.envelope.high[s.CELL]))
+            low, middle, high = sorted(self.cells(self._meters.envelope.high))
             if fault == faults.TAP and self._healthy and abs(low) < _SHORTED_V and high < 1.5 * middle:
                 return faults.CELL_SHORT  # behind an open tap, the next cell would show the missing one's voltage too
         return faults.CONTACT if fault == faults.CELL_SHORT and self._came_back else fault

@@ -45,7 +45,7 @@ def exposures(instrument: Instrument) -> str:
     if not (instrument.running and isinstance(run, Charge)):
         return "0"
     judge = run.supervisor
-    guards = [(n, row) for n, row in enumerate(GUARDS) if row.fault and run.charger]
+    guards = list(enumerate(GUARDS if run.charger else ()))
     for n, row in guards + [(n, CHECKS[n]) for n in judge.rows]:
         limit = judge.levels.get(row.limit, row.limit)
         if isinstance(row.signal, int):

@@ -28,7 +28,7 @@ class Readout:
         add = parser.add
         add("MEASure:VOLTage[:BAT]?", lambda: self._fast(s.BAT))
         add("MEASure:VOLTage:VCC?", lambda: self._fast(s.VCC))
-        add("MEASure:VOLTage:PROG?", lambda: self._fast(s.PROG))
+        add("MEASure:VOLTage:PROG?", self._prog)
         add("MEASure:VOLTage:VM?", lambda: self._fast(s.VM))
         add("MEASure:VOLTage:CELL?", self.cells)
         add("MEASure:VOLTage:MONitor?", lambda: data.show(self._monitor()[0]))
@@ -72,6 +72,11 @@ class Readout:
     def _fast(self, signal: int) -> str:
         return data.show_micro(self._tick.signals[signal])
 
+    def _prog(self) -> str:
+        """In the three-cell range nothing drives it, and its channel reads a tap."""
+        run = self._instrument.run
+        return "0" if self._instrument.running and run and run.cells > 1 else self._fast(s.PROG)
+
     def _monitor(self) -> tuple[float, float]:
         if not (self._instrument.running and isinstance(self._instrument.run, Charge)):
             self._meters.wake_monitor()
@@ -85,7 +90,7 @@ class Readout:
     def cells(self) -> str:
         run = self._instrument.run
         if self._instrument.running and isinstance(run, Charge):
-            return ",".join(data.show(volts) for volts in run.supervisor.cells.at(self._meters.now[s.CELL]))
+            return ",".join(data.show(volts) for volts in run.supervisor.cells(self._meters.now))
         if self._instrument.running or self._instrument.settings.main.chip.cells == 1:
             return self._fast(s.CELL)
         return ",".join(data.show(self._meters.read_cell(cell)) for cell in range(3))

@@ -1,7 +1,8 @@
 """The lowest and highest value of each sampled signal, over the last two cycles of the main loop.
 
 One reading can fall in step with a pulse for ever, and two means differ unless they cover the same time. A slow
-meter's mean always lies within the envelope, and a peak is always its edge.
+meter's mean always lies within the envelope, and a peak is always its edge. Each sample is of one instant, so signals
+that peak together can be subtracted at an edge.
 """
 
 import time
@@ -61,24 +62,24 @@ class Envelope:
         """Takes in the last tick's sample."""
         if self._count != self._signals[s.COUNT]:
             self._count, self.samples = self._signals[s.COUNT], self.samples + 1
-            _widen(self.low, self.high, self._signals)
+            _widen(self.low, self.high, self._tick.snapshot())
             _take_extremes(self.low, self.high, self._signals)
 
     def age(self) -> None:
         """Begins a cycle, and forgets the one before the last."""
-        now, self.samples = self._signals[:_SIGNALS], 0
+        now, self.samples = self._tick.snapshot()[:_SIGNALS], 0
         _widen(self.low, self.high, now)
         _take_extremes(self.low, self.high, self._signals)
         for edge in (self.low, self.high):
             edge[:_SIGNALS], edge[_SIGNALS:] = edge[_SIGNALS:], now
 
-    def look(self, micros: int) -> list[int]:
-        """Samples between the ticks, which can themselves be in step with a load. Returns the values of CELL."""
-        began, signals, levels = time.ticks_us(), self._tick.aside, []
+    def look(self, micros: int) -> list[ptr32]:
+        """Samples between the ticks, which can themselves be in step with a load."""
+        began, signals, samples = time.ticks_us(), self._tick.aside, []
         while time.ticks_diff(time.ticks_us(), began) < micros:
             self._tick.sample_aside()
             _widen(self.low, self.high, signals)
-            levels.append(signals[s.CELL])
+            samples.append(signals[:_SIGNALS])
             time.sleep_us(_LOOK_GAP_US)
-        self.samples += len(levels)
-        return levels
+        self.samples += len(samples)
+        return samples

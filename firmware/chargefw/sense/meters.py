@@ -20,11 +20,10 @@ class Meters:
     """Values are in volts, amperes and °C. A method that uses I2C raises OSError if a device is silent."""
 
     def __init__(self, parts: wiring.Parts, tick: Tick) -> None:
-        signals = tick.signals
-        self.adc, self.monitor, self.slow_adc, self._signals = parts.adc, parts.monitor, parts.slow_adc, signals
+        self.adc, self.monitor, self.slow_adc, self.snapshot = parts.adc, parts.monitor, parts.slow_adc, tick.snapshot
         self.cell_thermometer, self.pass_thermometer = parts.cell_thermometer, parts.pass_thermometer
         self.cell_adc, self.envelope = parts.cell_adc, Envelope(tick)
-        self.now = signals[:]  # the signals of one tick
+        self.now = tick.snapshot()  # the signals of one tick
         self.bat = self.current = 0.0  # means since the last read_fast()
         self.monitor_bat = self.monitor_current = 0.0
         self.cell_c = self.pass_c = 25.0
@@ -36,16 +35,6 @@ class Meters:
         for channel, name in enumerate(_FAST_METERS[: wiring.CHANNELS]):
             gain, offset = calibration.get(name)
             self.adc.calibrate(channel, -gain if channel == s.VM else gain, offset)  # that channel reads SENSE-, or -VM
-
-    def snapshot(self) -> ptr32:
-        """The signals of the last tick. It tries again if a tick comes between, so that none has to wait."""
-        signals = self._signals
-        copy = signals[:]
-        while True:
-            count = signals[s.COUNT]
-            copy[:] = signals
-            if signals[s.COUNT] == count:
-                return copy
 
     def average(self, samples: int = 8) -> list[int]:
         """The fast channels, averaged over this many ticks."""

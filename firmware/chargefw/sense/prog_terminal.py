@@ -27,6 +27,7 @@ class Prog:
         self._dac, self._meters = parts.prog_dac, meters
         self._code = -1
         self.ohms = INFINITY
+        self.driven = False  # or nothing can be measured
         self.too_large = False  # a resistor is there, though `ohms` says open
 
     def _drive(self, volts: float) -> None:
@@ -51,7 +52,8 @@ class Prog:
     def measure(self) -> None:
         high = self._sample(_PROBE_V)
         across, drop = high[s.PROG], high[s.PROG_DRIVE] - high[s.PROG]
-        loaded = high[s.PROG_DRIVE] > _PROBE_V * 0.8e6 and drop * MOST_OHM > across * board.PROG_SERIES_OHM
+        self.driven = high[s.PROG_DRIVE] > _PROBE_V * 0.8e6
+        loaded = self.driven and drop * MOST_OHM > across * board.PROG_SERIES_OHM
         self.ohms = max(_LEAST_OHM, board.PROG_SERIES_OHM * across / drop) if loaded else INFINITY
         self.too_large = not loaded and drop > across * _UNSEEN["prog" in self._meters.calibration.meters]
 

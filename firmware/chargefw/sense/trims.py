@@ -21,6 +21,7 @@ _MOST_OFFSET_V, _MOST_GAIN = wiring.BAT_ERROR  # between a fast voltage channel 
 _MOST_ZERO_UA = 400_000  # of the protector's current
 _LOWEST_FLOAT, _CV_FLOAT = 0.99, 0.996  # untrimmed, the stage may hold BAT under where the chip's cv begins
 _STEADY_UV, _STEADY_UA = 20_000, 4000  # a load's pulses move BAT, for each cell, or the current by more
+_GAIN_ONLY_A = 0.25  # a trim at more than this leaves the current's zero as it was measured
 _DEAD_BAND = 0.6  # of a code
 
 
@@ -53,8 +54,9 @@ class _Line:
     def move(self, at: float, by: float) -> None:
         """Has the channel read more at this level. The nearer end of the line moves further."""
         share, wanted = at / self._top, self.adds(at) + by
-        by /= share * share + (1 - share) * (1 - share)
-        self._low = clamp(self._low + by * (1 - share), self._most_low)
+        under = max(0, 1 - share)
+        by /= share * share + under * under
+        self._low = clamp(self._low + by * under, self._most_low)
         rest = (wanted - self.adds(at)) / share if share > 0.1 else by * share  # more, if the low end is at its bound
         self._high = clamp(self._high + rest, self._most_high)
         self._adc.trim(self._channel, round(self._low * 1e6), (self._high - self._low) / self._top)
@@ -69,7 +71,7 @@ class Trims:
         self._last_move = 0
         self._locked = False
         self._bat = _Line(self._meters.adc, s.BAT, 4.2 * cells, _MOST_OFFSET_V, _MOST_GAIN)
-        self._current = _Line(self._meters.adc, s.CURRENT, 1.0, *wiring.CURRENT_ERROR)
+        self._current = _Line(self._meters.adc, s.CURRENT, _GAIN_ONLY_A, *wiring.CURRENT_ERROR)
 
     def _read_back(self, channel: int, code: int) -> float:
         (self._stage.set_current_code if channel == CURRENT_DAC else self._stage.set_voltage_code)(code)

@@ -5,7 +5,7 @@ The simulator steps this many times a run, so it is plain Python. Positive curre
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from chargebench.errors import InputError
@@ -42,6 +42,10 @@ class CellData:
     def resistance_ohm(self) -> float:
         """The resistance to a steady current."""
         return self.r0_ohm + sum(ohm for ohm, _ in self.rc)
+
+    def with_resistance(self, factor: float) -> "CellData":
+        """The same cell with every resistance multiplied, as age does."""
+        return replace(self, r0_ohm=self.r0_ohm * factor, rc=tuple((ohm * factor, tau) for ohm, tau in self.rc))
 
     def whole_curve(self) -> list[tuple[float, float]]:
         """The rest voltage curve, continued down to 0 V and up to HIGHEST_V."""

@@ -26,11 +26,13 @@ _BY_EFFECT = ("pass_short",) * 4 + (
     "cell_hot",
     "cell_frozen",
     "cell_high",
+    "tap_switch_stuck",
     "adc_stuck",
     "adc_drift",
     "current_adc_zero",
 )
-_NEEDS = {"tap_open": "pack", "vm_adc_stuck": "protector", "cell_current_adc_stuck": "protector"}
+_NEEDS = dict.fromkeys(("tap_open", "tap_switch_stuck"), "pack")
+_NEEDS |= dict.fromkeys(("vm_adc_stuck", "cell_current_adc_stuck"), "protector")
 _NEEDS |= dict.fromkeys(("sense_open", "sense_adc_stuck", "pass_hot"), "pico_bench")
 
 _IN_STEP_S = (200e-6, 400e-6, 1e-3, 2e-3, 4.615e-3, 0.01, 0.025, 0.0352, 0.05, 0.1, 0.15, 0.2, 0.4)
@@ -111,7 +113,7 @@ def _chip(genes: Genes, board: str) -> tuple[dict[str, Any], float]:
 def _trouble(genes: Genes, table: dict[str, Any]) -> None:
     """Adds one thing that must stop the run."""
     pack, cell, seconds = table["chip"] == "hm8211", table["cell"], table["duration"]
-    kind = genes.choice("trouble", ("fault", "fault", "fault", "time", "precharge", "flat") + ("mismatch",) * 4 * pack)
+    kind = genes.choice("trouble", ("fault",) * 3 + ("time", "precharge", "flat") + ("mismatch", "aged") * 3 * pack)
     if kind == "fault":
         has = {"", table["board"].get("name", "pico_bench"), "pack" * pack, "protector" * ("protector" in table)}
         faults = [name for name in ALWAYS + WHILE_CHARGING + _BY_EFFECT if _NEEDS.get(name, "") in has]
@@ -121,6 +123,9 @@ def _trouble(genes: Genes, table: dict[str, Any]) -> None:
     elif kind == "mismatch":
         cell["voltage"] = [genes.between("others", 3.5, 4.0)] * 3
         cell["voltage"][genes.choice("which", range(3))] = genes.between("high", 4.05, 4.2)
+    elif kind == "aged":
+        cell["resistance_scale"] = [1.0] * 3
+        cell["resistance_scale"][genes.choice("which", range(3))] = genes.between("aged", 1.3, 4)
     elif kind == "flat":
         cell["voltage"], cell["speed"], table["duration"] = [1.85] * (3 if pack else 1), 0.001, max(14, seconds)
         cell["voltage"][genes.choice("which", range(len(cell["voltage"])))] = genes.between("flat", 0.9, 1.3)
@@ -146,8 +151,10 @@ def make_table(genes: Genes, boards: Sequence[str], healthy: bool) -> dict[str, 
         "model": model,
         "scale": round(amperes / c_rate / _CAPACITY_AH[model], 5),
         "speed": round(min(60, 0.25 * 3600 / c_rate / seconds), 3),  # at most a quarter of a charge in the run
-        "voltage": genes.choice("state", (2.7, 3.6, 3.9, 4.1, 4.15, 4.18)),
+        "voltage": genes.choice("state", (2.7, 3.6, 3.9, 4.1, 4.15, 4.18, 4.2)),
     }
+    if table["chip"] == "hm8211":
+        table["cell"]["resistance_scale"] = [genes.between(f"resistance {n}", 0.9, 1.1) for n in range(3)]
     if not healthy:
         _trouble(genes, table)
     return table

@@ -38,6 +38,7 @@ class Assembly:
     alive: bool | None = None  # the level at which the signal is stuck
     three_cells: bool | None = None
     range_switch_closes: bool = True
+    tap_switch_moves: bool = True
     cut_follows_range: bool = True
     cut_works: bool = True
     alert_works: bool = True
@@ -125,6 +126,7 @@ ASSEMBLY_FAULTS: dict[str, tuple[str, dict[str, Any]]] = {
     "alive_stuck": ("the heartbeat's timer never runs out", {"alive": True}),
     "three_cells_stuck": ("THREE_CELLS is bridged to 3.3 V", {"three_cells": True}),
     "range_switch_open": ("the three-cell range's switch does not close", {"range_switch_closes": False}),
+    "tap_switch_stuck": ("the fast converter's switch stays on PROG", {"tap_switch_moves": False}),
     "cut_range_open": ("the over-voltage cut stays at one cell's level", {"cut_follows_range": False}),
     "overvoltage_cut_dead": ("the over-voltage cut never acts", {"cut_works": False}),
     "alert_open": ("the monitor's alert pin is open", {"alert_works": False}),
@@ -137,7 +139,7 @@ _IN_FEATURE = {
     boards.SENSE_LEADS: "sense_open sense_adc_stuck vm_adc_stuck sense_divider_wrong minus_divider_wrong",
     boards.PASS_THERMISTOR: "pass_ntc_open pass_hot",
     boards.THREE_CELLS: "tap_open cell_adc_silent tap_divider_wrong top_divider_wrong "
-    "three_cells_stuck range_switch_open",
+    "three_cells_stuck range_switch_open tap_switch_stuck",
     boards.PROTECTOR: "cell_current_adc_stuck protector_amplifier_dead protector_shunt_wrong charge_switch_shorted "
     "discharge_switch_shorted discharge_switch_open pull_down_open short_comparator_dead",
     boards.PROG_TERMINAL: "aux_dac_silent prog_bridged current_limit_wrong",

@@ -12,7 +12,7 @@ from chargefw.safety.limits import BOUNDS as LIMIT_BOUNDS
 CELL_STATES = ("connected", "absent", "reversed", "shorted", "cut_off")
 _TOP_KEYS = ("version", "description", "chip", "protector", "corner", "duration")
 FILE_KEYS = (*_TOP_KEYS, "set", "cell", "bench", "limits", "board", "at")
-_CELL_KEYS = ("model", "scale", "speed", "voltage", "soc")
+_CELL_KEYS = ("model", "scale", "resistance_scale", "speed", "voltage", "soc")
 _BOARD_KEYS = ("name", "seed", "spread")
 _NUMBERS = {  # unit, lowest, highest
     "vcc": ("V", 0, 40),
@@ -25,6 +25,7 @@ _NUMBERS = {  # unit, lowest, highest
     "voltage": ("V", 0, 6),
     "soc": ("", 0, 1),
     "scale": ("", 1e-3, 200),
+    "resistance_scale": ("", 0.01, 100),
     "speed": ("", 1e-3, 1e6),
     "seed": ("", 0, 2**53),
     "spread": ("", 0, 1),

@@ -1,6 +1,7 @@
 """Scenario files: which chips, on what cell and bench, and what happens when."""
 
 import dataclasses
+import itertools
 import math
 import os
 from collections.abc import Mapping
@@ -34,13 +35,14 @@ MOST_STEPS = 20_000
 
 @dataclass(frozen=True)
 class CellSpec:
-    """`data` is None for a fixed cell. `voltages` has one rest voltage for all cells, or one each."""
+    """`data` is None for a fixed cell. `voltages` and `resistance_scales` have one value for all cells, or one each."""
 
     data: CellData | None
     scale: float = 1.0
     speed: float = 1.0
     voltages: tuple[float, ...] = ()
     soc: float | None = None
+    resistance_scales: tuple[float, ...] = (1.0,)
 
     @property
     def capacity_ah(self) -> float:
@@ -50,10 +52,21 @@ class CellSpec:
         voltages = self.voltages * count if len(self.voltages) == 1 else self.voltages
         if self.data is None:
             return [FixedCell(volts) for volts in voltages]
+        cells = (self.data.with_resistance(factor) for factor in itertools.cycle(self.resistance_scales))
         return [
-            Cell(self.data, scale=self.scale, speed=self.speed, voltage=volts, soc=self.soc, temperature_c=celsius)
-            for volts in voltages or [None] * count
+            Cell(data, scale=self.scale, speed=self.speed, voltage=volts, soc=self.soc, temperature_c=celsius)
+            for volts, data in zip(voltages or [None] * count, cells, strict=False)
         ]
+
+
+def _each(section: Mapping[str, Any], key: str, default: float, count: int) -> tuple[float, ...]:
+    given = section.get(key, default)
+    if isinstance(given, list) and len(given) not in (1, count):
+        raise InputError(f"{key}: give one value, or a list of {count}, one for each cell.")
+    try:
+        return tuple(parse_number(value, key) for value in (given if isinstance(given, list) else [given]))
+    except InputError as error:
+        raise InputError(f"{error} It is the {key} of one cell.") from None
 
 
 @dataclass(frozen=True)
@@ -81,20 +94,15 @@ def _cell(table: Mapping[str, Any], count: int) -> CellSpec:
     data = None if model.strip().lower() == "fixed" else load_cell(model)
     if "soc" in section and ("voltage" in section or data is None):
         raise InputError("give a fixed cell a voltage, not soc." if data is None else "give voltage or soc, not both.")
-    given = section.get("voltage", [] if "soc" in section else 3.3 if data else 3.7)
-    if isinstance(given, list) and "voltage" in section and len(given) not in (1, count):
-        raise InputError(f"voltage: give one value, or a list of {count}, one for each cell.")
-    try:
-        each = given if isinstance(given, list) else [given]
-        voltages = tuple(parse_number(volts, "voltage") for volts in each)
-    except InputError as error:
-        raise InputError(f"{error} It is the voltage of one cell.") from None
+    if "resistance_scale" in section and data is None:
+        raise InputError("a fixed cell has no resistance to scale: use lead_resistance, under [bench].")
     return CellSpec(
         data,
         scale=parse_number(section.get("scale", 1), "scale"),
         speed=parse_number(section.get("speed", 1), "speed"),
-        voltages=voltages,
+        voltages=() if "soc" in section else _each(section, "voltage", 3.3 if data else 3.7, count),
         soc=parse_number(section["soc"], "soc") if "soc" in section else None,
+        resistance_scales=_each(section, "resistance_scale", 1, count),
     )
 
 

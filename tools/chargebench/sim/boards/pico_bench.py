@@ -67,7 +67,7 @@ class PicoBench(Board):
 
     def _drive(self) -> None:
         circuit, built, live = self.circuit, self.assembly, self._live
-        three = self.pin("THREE_CELLS") if built.three_cells is None else built.three_cells
+        self._three_cells = three = self.pin("THREE_CELLS") if built.three_cells is None else built.three_cells
         circuit.through_protector = self.scenario.setup.protector is not None or self._linked("CELL_N")
         circuit.bleed = live and self.pin("BLEED") and built.bleed_closes
         circuit.pull_down = live and self.pin("VM_PULLDOWN") and built.pull_down_closes
@@ -91,7 +91,8 @@ class PicoBench(Board):
         else:
             minus, plus = -point.vm, point.sense
             first, second = self.tap_volts() if len(self.cells) == 3 else (0.0, 0.0)
-        return minus, 0.0 if "tap_open" in faults else first, second, 0.0 if "sense_open" in faults else plus
+        first *= 0.0 if "tap_open" in faults else self.assembly.tap_divider
+        return minus, first, second, 0.0 if "sense_open" in faults else plus
 
     # The RP2040's side.
 
@@ -108,9 +109,14 @@ class PicoBench(Board):
 
     def _convert(self, us: float) -> None:
         bat = self._sample(us)
-        point, (minus, _, _, plus), (prog, drive) = self.point, self._leads(), self.prog_volts()
+        point, (minus, first, second, plus) = self.point, self._leads()
+        if self._three_cells and self.assembly.tap_switch_moves:
+            gains = self._cell_dividers
+            shared = (first * gains[0] / board.TAP_SCALE, second * gains[1] / board.TAP_SCALE)
+        else:
+            shared = self.prog_volts()
         shunt = point.cell_a if self.circuit.through_protector else 0.0
-        self.adc.convert((bat, self.circuit.shunt_amperes(point), point.vcc, plus, minus, shunt, prog, drive), us)
+        self.adc.convert((bat, self.circuit.shunt_amperes(point), point.vcc, plus, minus, shunt, *shared), us)
 
     def prog_volts(self) -> tuple[float, float]:
         drive, ohms = self.aux_dac.volts(0), 0 if self.assembly.prog_shorted else self.bench["prog"]
@@ -139,7 +145,6 @@ class PicoBench(Board):
 
     def _slow_inputs(self, address: int) -> list[float]:
         minus, first, second, plus = self._leads()
-        first *= self.assembly.tap_divider
         if address == board.CELL_ADC_ADDRESS:
             gains, scale = self._cell_dividers, abs(board.CELL_ADC_SCALE[0])
             leads = (minus, first * gains[0], plus * gains[2] * self.assembly.top_divider, second * gains[1])
