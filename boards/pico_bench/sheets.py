@@ -70,9 +70,10 @@ SHEETS = (
         + _matched_divider(45, 32, 4, "U402A")
         + _matched_divider(46, 32, 16, "U402B")
         + _matched_divider(48, 32, 28, "U403A")
-        + "R471 33 40 r; R472 41 40 r; U401D 49 39 N; J403 39 44 PROG,GND|; U403B 53 48 N"
+        + "R471 30 40 r; R472 36 40 r; J403 35 44 PROG,GND|; U401D 57 39 N; U403B 33 52 N"
+        + "; U404 47 40 S1B,-,S1A,-,S2B,S2A,-,SEL1,SEL2|D1,-,-,-,D2,-,-,VDD,GND"
         + "; J401 3 51 |SENSE_P,SENSE_N; J402 18 51 |TAP1,TAP2",
-        "SENSE_P SENSE_N TAP1 TAP2",
+        "SENSE_P SENSE_N TAP1 TAP2 PROG_DRIVE THREE_CELLS",
     ),
     Sheet(
         5,

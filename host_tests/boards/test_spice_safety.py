@@ -219,6 +219,20 @@ def test_an_input_terminal_stands_the_supply_and_a_reversed_pack(terminal, volts
     assert overstress(Bench(usb=usb, extra=f"Vtouch {terminal} 0 {volts}").steady()) == []
 
 
+@pytest.mark.parametrize("state", ["unpowered", "one cell", "three cells"])
+@pytest.mark.parametrize(("volts", "drive_v"), [(15.0, 0.0), (-12.6, board.AUX_SWING_V)])
+@pytest.mark.parametrize("terminal", ["prog", "tap1", "tap2"])
+def test_a_switched_terminal_stands_the_supply_and_a_reversed_pack(terminal, volts, drive_v, state):
+    pins = {board.PIN_THREE_CELLS: int(state == "three cells")}
+    bench = Bench(usb=int(state != "unpowered"), pins=pins, prog_drive_v=drive_v, extra=f"Vtouch {terminal} 0 {volts}")
+    assert overstress(bench.steady()) == []
+
+
+def test_the_ratings_check_sees_prog_straight_on_the_switch():
+    point = Bench(extra="Vtouch prog 0 -12.6\nRfault prog prog_in 1").steady()
+    assert any(line.startswith("U404 S1B") for line in overstress(point))
+
+
 @pytest.mark.parametrize("pin", ["cell_ntc_in", "pass_ntc"])
 def test_the_ratings_check_sees_a_cell_on_a_thermistors_pin(pin):
     point = Bench(extra=f"Vtouch {pin} 0 4.2").steady()

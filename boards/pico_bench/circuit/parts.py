@@ -152,7 +152,11 @@ MATCHED_DIVIDER = Device(  # four resistors of 1 MΩ: one on top, three in paral
     "LT5400BCMS8E-5#PBF",
     "Package_SO:MSOP-8-1EP_3x3mm_P0.65mm_EP1.68x1.88mm",
     "1:TOP 2,3,4:LOW 5,6,7,8:MID 9:PAD",
-    spice=("R{ref}_1 {TOP} {MID} 1meg", *(f"R{{ref}}_{n} {{MID}} {{LOW}} 1meg" for n in (2, 3, 4))),
+    spice=(
+        "R{ref}_1 {TOP} {MID} 1meg",
+        *(f"R{{ref}}_{n} {{MID}} {{LOW}} 1meg" for n in (2, 3, 4)),
+        "C{ref}_pad {MID} {PAD} 11p",  # delays MID as much as 5.5 pF spread along each resistor does
+    ),
     ratings=(Rating("TOP", "PAD", -80, 80),),
     amount=1e6,
     tolerance=0.00025,  # of any one against any other
@@ -205,6 +209,16 @@ TMUX1101 = Device(
     "1:D 2:S 3:GND:supply 4:SEL:in 5:VDD:supply",
     spice=("X{ref} {D} {S} {SEL} {VDD} tmux1101",),
     clamp=Clamp("D", "GND", "VDD", 30e-3, 6e-12),
+)
+TMUX1136 = Device(  # a high SEL joins D to A, a low one to B
+    "TMUX1136",
+    TI,
+    "TMUX1136DGSR",
+    VSSOP10,
+    "1:SEL1:in 2:S1A 3:GND:supply 4:S2A 5:SEL2:in 6:D2 7:S2B 8:VDD:supply 9:S1B 10:D1",
+    spice=tuple(f"X{{ref}}_{n} {{D{n}}} {{S{n}A}} {{S{n}B}} {{SEL{n}}} {{VDD}} tmux1136" for n in (1, 2)),
+    ratings=tuple(Rating(pin, "GND", -0.5, 6) for pin in ("VDD", "SEL1", "SEL2")),
+    clamp=Clamp("S1A S1B D1 S2A S2B D2", "GND", "VDD", 30e-3, 10e-12),
 )
 AND_GATES = Device(
     "74AHCT08",

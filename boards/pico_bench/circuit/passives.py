@@ -10,9 +10,9 @@ _TWO_PINS = "1:A 2:B"
 # value: maker, part number, size, rated volts
 _CERAMICS = {
     "22p": ("KEMET", "C0805C220J5GACTU", "0805", 50),
-    "100p": ("KEMET", "C0805C101J5GACTU", "0805", 50),
+    "62p 1%": ("KEMET", "C0805C620F5GACTU", "0805", 50),
+    "100p 1%": ("KEMET", "C0805C101F5GACTU", "0805", 50),
     "680p": ("KEMET", "C0805C681J5GACTU", "0805", 50),
-    "1n": ("KEMET", "C0805C102J5GACTU", "0805", 50),
     "2.2n": ("KEMET", "C0805C222J5GACTU", "0805", 50),
     "22n": ("KEMET", "C0805C223K5RACTU", "0805", 50),
     "100n": ("KEMET", "C0805C104K5RACTU", "0805", 50),
@@ -46,7 +46,8 @@ def resistor(value: str, *, precise: bool = False, size: str = "0805") -> Device
 def capacitor(value: str, *, scaled_by: str = "") -> Device:
     """A ceramic. `scaled_by` names a SPICE parameter that stands for its tolerance and its loss under bias."""
     maker, mpn, size, volts = _CERAMICS[value]
-    farad = f"{{{{{amount(value):g}*{scaled_by}}}}}" if scaled_by else f"{amount(value):g}"
+    nominal, _, percent = value.removesuffix("%").partition(" ")
+    farad = f"{{{{{amount(nominal):g}*{scaled_by}}}}}" if scaled_by else f"{amount(nominal):g}"
     return Device(
         value,
         maker,
@@ -56,7 +57,8 @@ def capacitor(value: str, *, scaled_by: str = "") -> Device:
         "capacitor",
         (f"{{ref}} {{A}} {{B}} {farad}",),
         (Rating("A", "B", -volts, volts),),
-        amount=amount(value),
+        amount=amount(nominal),
+        tolerance=float(percent or 0) / 100,
     )
 
 

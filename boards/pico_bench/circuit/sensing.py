@@ -22,10 +22,11 @@ def add_to(n: Netlist) -> None:
         n.r(f"R{number}1", terminal, divided, "750k", precise=True)
         n.r(f"R{number}2", divided, f"{terminal}_LOW", "150k", precise=True)
         n.r(f"R{number}3", f"{terminal}_LOW", "GND", "100k", precise=True)
-        n.c(f"C{number}1", divided, "GND", "100p")
+        n.c(f"C{number}1", divided, "GND", "100p 1%")
     for number, terminal, divided in MATCHED_DIVIDERS:
         n.add(f"RN{number}1", parts.MATCHED_DIVIDER, TOP=terminal, MID=divided, LOW="GND", PAD="GND")
-        n.c(f"C{number}1", divided, "GND", "1n")
+        # With the network's and the buffer's own capacitance and the buffer's lag, 20 µs like the dividers above.
+        n.c(f"C{number}1", divided, "GND", "62p 1%")
         n.c(f"C{number}2", terminal, "GND", "2.2n")  # takes a static discharge: the network stands only 1 kV
 
     n.add(
@@ -40,9 +41,9 @@ def add_to(n: Netlist) -> None:
         CP="SENSE_N_DIV",
         CN="ADC_SENSE_N",
         CO="ADC_SENSE_N",
-        DP="PROG_IN",
-        DN="ADC_PROG",
-        DO="ADC_PROG",
+        DP="PROG_OR_TAP1",
+        DN="ADC_V7",
+        DO="ADC_V7",
         VP="V5",
         VN="VN5",
     )
@@ -73,6 +74,22 @@ def add_to(n: Netlist) -> None:
     )
 
     n.add("J403", terminals("PROG", "GND"), PROG="PROG", GND="GND")
-    n.r("R471", "PROG_DRIVE", "PROG", "1k", precise=True)
+    n.r("R471", "PROG_DRIVE", "PROG", "1k", precise=True, size="1206")  # stands 15 V on the terminal
     n.r("R472", "PROG", "PROG_IN", "10k")
-    n.bypass(491, "V5", "VN5", "V4", "V4")
+    # The three-cell chip has no PROG pin, so in its range those two channels read the taps. The switch is ahead of
+    # PROG's buffer, which can swing below ground: here R471 and R472 limit the current in its clamps.
+    n.add(
+        "U404",
+        parts.TMUX1136,
+        S1A="ADC_TAP1",
+        S1B="PROG_IN",
+        D1="PROG_OR_TAP1",
+        S2A="ADC_TAP2",
+        S2B="PROG_DRIVE",
+        D2="ADC_V8",
+        SEL1="THREE_CELLS",
+        SEL2="THREE_CELLS",
+        VDD="V5",
+        GND="GND",
+    )
+    n.bypass(491, "V5", "VN5", "V4", "V4", "V5")
