@@ -39,6 +39,7 @@ CULPRITS = {
     "alive_stuck": "U301",
     "three_cells_stuck": "THREE_CELLS",
     "range_switch_open": "U202",
+    "tap_switch_stuck": "U404",
     "cut_range_open": "Q301",
     "overvoltage_cut_dead": "U302",
     "alert_open": "NOT_ALERT",

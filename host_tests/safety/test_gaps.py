@@ -2,7 +2,7 @@
 
 import pytest
 
-from chargebench.errors import InputError
+from chargebench.errors import BenchError, InputError
 from chargefw.chips.charger import CC, DONE
 from chargefw.safety.clocks import Clocks
 
@@ -38,10 +38,21 @@ def test_dimming_between_two_resistors_is_no_stuck_dac(run):
 
 
 @pytest.mark.parametrize("load", [0, 1.5])
-def test_cells_must_add_up_to_the_pack(run, load):
-    steps = [{"time": 0.1, "every": 0.05, "for": 0.01, "load": load}, {"time": 0.1, "fault": "top_divider_wrong"}]
+@pytest.mark.parametrize("fault", ["top_divider_wrong", "tap_switch_stuck"])
+def test_both_converters_must_agree_on_each_cell(run, fault, load):
+    steps = [{"time": 0.1, "every": 0.05, "for": 0.01, "load": load}, {"time": 0.1, "fault": fault}]
     summary = run(chip="hm8211", duration=2, cell={"scale": 0.3, "voltage": [3.9, 3.9, 4.1]}, at=steps).summary
     assert summary.end == "fault:adc" and summary.duration_s < 1.1
+
+
+@pytest.mark.parametrize("fault", ["aux_dac_silent", "three_cells_stuck"])
+def test_prog_terminal_that_cannot_be_read_is_not_taken_for_an_open_one(rig, fault):
+    board = rig(bench={"prog": "20k"})
+    board.change(fault=fault)
+    board.wait(0.01)
+    with pytest.raises(BenchError, match="dac_stuck_low"):
+        board.start()
+    assert board.live_us == 0
 
 
 def test_board_with_no_reversal_cut_refuses_a_level_that_it_cannot_see(run):

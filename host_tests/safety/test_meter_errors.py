@@ -17,18 +17,23 @@ def put_every_error_at_its_limit(world, high):
     world._cell_dividers = [1.0002 if lead < high else 0.9998 for lead in range(3)]
     (gains, zeros), codes = world.adc._sound, 0.002 * 32768 / 5
     gains[3], zeros[3], zeros[4] = gains[3] * 0.997, zeros[3] - codes, zeros[4] + codes
+    for tap in (6, 7):
+        gains[tap] *= 1.003 if tap - 6 < high else 0.997
     world._assemble(world.assembly)
 
 
 def highest_cell(rig, seed, at_limits=False):
-    """A pack with one cell 0.4 V fuller. The seed also chooses which, the corner, the start and the load."""
+    """A pack with one cell 0.4 V fuller, or aged. The seed also chooses which, the corner, the start and the load."""
     draw = random.Random(seed)
     high, corner, start, load = (draw.choice(each) for each in (range(3), ("typ", "max"), list(STARTS), LOADS))
     pulses = [{"time": 0.5 + draw.random() / 10, "every": load[0], "for": load[1], "load": 0.5}] if load else []
+    volts, others, aged = draw.choice(((4.17, 3.77, 1), (4.1, 3.77, 1.5), (3.9, 3.9, 3)))
+    cell = {"voltage": [others] * 3, "resistance_scale": [1] * 3, "scale": 0.3, "speed": 50}
+    cell["voltage"][high], cell["resistance_scale"][high] = volts, aged
     pack = rig(
         chip="hm8211",
         corner="max" if at_limits else corner,
-        cell={"voltage": [4.17 if n == high else 3.77 for n in range(3)], "scale": 0.3, "speed": 50},
+        cell=cell,
         bench={"lead_resistance": 0.15} | STARTS[start],
         board={"seed": seed, "spread": 1},
         at=[{"time": 0.3, "load": 0, "cell": "connected"}, *pulses],

@@ -31,6 +31,22 @@ def test_mismatched_pack_under_pulses(run):
     assert summary.end == "fault:v_max" and summary.v_max < 4.28
 
 
+@pytest.mark.parametrize("aged", range(3))
+@pytest.mark.parametrize("train", [BURSTS, pulses(0.15, "400us", "100us", load=0.9)], ids=["bursts", "with the tick"])
+def test_aged_cell_is_judged_by_its_peaks_under_fast_pulses(run, train, aged):
+    """Its mean is no higher than the others', as the load drags it further down."""
+    resistances = [3 if n == aged else 1 for n in range(3)]
+    cell = {"scale": 0.3, "speed": 1500, "voltage": 3.95, "resistance_scale": resistances}
+    summary = run(chip="hm8211", duration=4, cell=cell, at=[train]).summary
+    assert summary.end == "fault:v_max" and summary.v_max < 4.28
+
+
+def test_cell_that_rests_over_float_under_a_pulsing_load_is_no_shorted_pass_device(run):
+    """BAT is over float only between the pulses, and the stage gives current only during them."""
+    table = {"cell": {"scale": 0.3, "voltage": 4.21}, "set": {"v_float": 4.15}, "bench": {"lead_resistance": 0.2}}
+    assert ending(run, chip="cst5356", duration=1.5, at=[pulses(0.1, "20ms", "8ms", load=1)], **table)[0] == "duration"
+
+
 @pytest.mark.parametrize("off", ["1ms", "1.8ms"])
 def test_shorted_pass_device_under_pwm(run, off):
     steps = [pulses(0.08, "2ms", off, ce=False), {"time": 0.1, "fault": "pass_short"}]

@@ -30,7 +30,6 @@ _HEALTHY_V, _SHORTED_V, _REVERSED_V = 2.0, 1.0, -0.1  # for each cell
 _UNEQUAL_V = 0.1  # cells this far apart are judged even with the stage off
 _SENSE_ERROR_V = 0.030  # for each cell: the most that sound sense channels read high
 _CELL_ERROR_V = 0.015  # the cells' converter can read this low. Equal cells need none of it, as float holds them
-_TAP_ERROR_V = 0.2  # of the fast converter on one cell, with a margin. A quarter of the pack's ripple is added
 _ALERT_V = 0.05  # over v_max: the monitor's own cut
 _ABUSE_V, _ABUSE_C = 0.35, 60  # over the cell's full voltage; and its temperature
 
@@ -57,8 +56,10 @@ class Supervisor:
         self._healthy = self._collapsed = self._came_back = False
 
     def cells(self, signals: ptr32) -> list[float]:
-        """The voltage of each, in one sample or at an edge of the envelope."""
-        return self._taps.cells(signals) if self._taps else [signals[s.CELL] / 1e6 / self._count] * self._count
+        """The voltage of each, in one sample or at an edge of the envelope. A reversed pack's taps show nothing."""
+        if self._taps and signals[s.CELL] >= DEAD_UV:
+            return self._taps.cells(signals)
+        return [signals[s.CELL] / 1e6 / self._count] * self._count
 
     def tune(self, given: dict[str, float], float_v: float) -> None:
         v_max = given["v_max"]
@@ -158,8 +159,7 @@ class Supervisor:
             most = self.levels["v_max"] - min(_CELL_ERROR_V, spread / 4)
             self.levels.update(cell_max=most, cell_peak=most + _CELL_ERROR_V)
             readings["unequal"] = (on or spread > _UNEQUAL_V) and spread <= _SHORTED_V  # more is a broken tap
-            allowed = _TAP_ERROR_V + meters.envelope.width(s.CELL) / 4e6
-            readings["disagreement"] = max(readings["disagreement"], max(map(abs, self._taps.errors)) / allowed)
+            readings["disagreement"] = max(readings["disagreement"], *self._taps.disagreements)
 
     def _follow_level(self, level: float, gone: bool) -> None:
         """A cell that falls from health to nothing is shorted. One that sinks there, or is swapped, is only flat."""

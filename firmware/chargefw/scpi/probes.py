@@ -53,8 +53,9 @@ def read(instrument: Instrument) -> str:
 
 def cells(instrument: Instrument) -> str:
     abilities.require(board, "a three-cell range", "this")
+    meters = _untrimmed(instrument)
     try:
-        return ",".join(data.show(_untrimmed(instrument).read_cell(n)) for n in range(3))
+        return ",".join(data.show(meters.read_cell(n)) for n in range(3))
     except OSError:
         return ",".join([_SILENT] * 3)
 

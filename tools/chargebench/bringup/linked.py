@@ -45,6 +45,15 @@ class Linked:
                 raise Failed(f"{seen}, where cell {n + 1} should have {show(wanted, 'V')}", "cells")
         return seen
 
+    def tap_switch(self) -> str:
+        """In the three-cell range, the fast converter's two PROG channels read the taps."""
+        reading = self._stage.steady(MAIN_V, "THREE")
+        taps = [volts * self._diagnostics.board.TAP_SCALE for volts in (reading.prog, reading.prog_drive)]
+        seen = f"{' and '.join(show(volts, 'V') for volts in taps)} for BAT's {show(reading.monitor_v, 'V')}"
+        if not all(near(volts, reading.monitor_v, 0.005, 0.03) for volts in taps):
+            raise Failed(seen, "tap_switch")
+        return seen
+
     def _through(self, *switches: str) -> Reading:
         return self._stage.steady(_SWITCHED_V, *switches, amperes=_SWITCHED_A)
 

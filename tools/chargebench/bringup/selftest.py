@@ -70,6 +70,7 @@ def _plan(diagnostics: Diagnostics) -> _Plan:
         (three, "first tap", partial(linked.lead, "TAP1"), ("voltage limit",)),
         (three, "second tap", partial(linked.lead, "TAP2"), ("voltage limit",)),
         (three, "cell readings", linked.cells, ("cells' converter", "first tap", "second tap")),
+        (three, "tap switch", linked.tap_switch, ("cell readings", "three-cell range")),
         (protector, "protector switches", linked.switches, ("current limit", "short comparator", "heartbeat")),
         (protector, "protector shunt", linked.shunt, ("protector switches",)),
         (protector, "VM pull-down", linked.pull_down, ("protector switches",)),
