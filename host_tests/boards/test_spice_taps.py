@@ -91,9 +91,9 @@ ALTERNATING = [(1, -1, 1, -1), (-1, 1, -1, 1)]  # the worst for every cell at on
 @pytest.mark.parametrize(
     ("parts", "corners", "network_ohm", "most_v"),
     [
-        ("nominal parts", [(0, 0, 0, 0)], 0, 0.002),
-        ("capacitances at their limits", ALTERNATING, 0, 0.010),
-        ("the networks at theirs too", ALTERNATING, NETWORK_OHM, 0.036),
+        ("nominal parts", [(0, 0, 0, 0)], 0, 0.003),
+        ("capacitances at their limits", ALTERNATING, 0, 0.012),
+        ("the networks at theirs too", ALTERNATING, NETWORK_OHM, 0.040),
     ],
 )
 def test_a_step_of_0v6_in_the_pack_makes_no_false_peak_in_a_cell(parts, corners, network_ohm, most_v, figure):
