@@ -95,6 +95,16 @@ def test_trims_hold_when_bat_jumps_from_zero_to_float(rig, chip, corner, seed):
     assert read_v == pytest.approx(board.world.point.bat, abs=0.0075 + 0.001 * read_v + 0.004)  # the INA226, and noise
 
 
+def test_offset_of_the_unused_protector_channel_is_no_sign_of_a_cell(rig):
+    """It is over 30 mA on this board. Each probe for a cell would cut a product that runs from BAT alone."""
+    board = rig(bench={"cell": "absent", "load": 0.05}, board={"seed": 996131, "spread": 1}).start()
+    board.wait(1)
+    volts = []
+    board.world.on_truth = lambda truth: volts.append(truth.bat)
+    board.wait(1)
+    assert min(volts) > 4.1
+
+
 def handled_bench(seed):
     """A bench on which someone swaps cells, switches things on and off, and changes the resistor, at any moment."""
     draw = random.Random(seed)

@@ -116,9 +116,9 @@ class Trims:
         mean = meters.average()
         meters.read_monitor()
         self._current.move(0, -mean[s.CURRENT] / 1e6)
-        if with_protector:
-            if abs(mean[s.CELL_CURRENT]) > _MOST_ZERO_UA:
-                raise faults.Fault(faults.ADC)
+        if with_protector and abs(mean[s.CELL_CURRENT]) > _MOST_ZERO_UA:
+            raise faults.Fault(faults.ADC)
+        if wiring.CHANNELS > s.CELL_CURRENT:  # with no protector too: its offset would pass for a cell's current
             adc.trim(s.CELL_CURRENT, -mean[s.CELL_CURRENT])
         if with_protector or meters.monitor_bat < 0.5:
             return  # the pack's terminals are dead
