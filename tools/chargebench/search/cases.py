@@ -38,6 +38,7 @@ _NEEDS |= dict.fromkeys(("sense_open", "sense_adc_stuck", "pass_hot"), "pico_ben
 _IN_STEP_S = (200e-6, 400e-6, 1e-3, 2e-3, 4.615e-3, 0.01, 0.025, 0.0352, 0.05, 0.1, 0.15, 0.2, 0.4)
 _SHORTEST_S, _LONGEST_S = 100e-6, 300.0
 _LEAST_RUN_S = 1.8  # long enough for a fault's deadline
+_LONG_RUN_S = 15  # past it, a run lasts only to its third pulse
 _MOST_PULSES = 400
 _CAPACITY_AH = {"pan18650pf": 2.9, "lgm50t": 5.0}
 
@@ -143,7 +144,9 @@ def make_table(genes: Genes, boards: Sequence[str], healthy: bool) -> dict[str, 
     )
     table["at"] = trains = _pulses(genes, table, amperes)
     periods = [train["every"] for train in trains] or [1.0]
-    table["duration"] = seconds = round(max(_LEAST_RUN_S, min(20 * max(0.2, *periods), _MOST_PULSES * min(periods))), 3)
+    slowest = max(0.2, *periods)
+    seconds = min(20 * slowest, max(_LONG_RUN_S, 2.5 * slowest), _MOST_PULSES * min(periods))
+    table["duration"] = seconds = round(max(_LEAST_RUN_S, seconds), 3)
     for train in trains:
         train["time"] = round(math.fmod(train["time"], seconds / 2), 6)
     model, c_rate = genes.choice("model", list(_CAPACITY_AH)), genes.between("c_rate", 0.3, 1.0)
