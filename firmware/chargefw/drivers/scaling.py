@@ -39,4 +39,4 @@ class Scaling:
         """Adds this to a channel's readings, and this fraction to its gain, in place of the last trim."""
         self.trims[channel] = micro
         self.words[_GAIN + channel] = round(self._factors[channel] * (1 + gain))
-        self.words[_OFFSET + channel] = self._offsets[channel] + micro
+        self.words[_OFFSET + channel] = round(self._offsets[channel] * (1 + gain)) + micro
