@@ -26,7 +26,7 @@ SPARE = 12  # what the pass resistance leaves of HEADROOM
 SLACK = 13  # how far CURRENT is under a band around LIMIT
 SURPLUS = 14  # how far it is over that band
 PROG_DROP = 15  # positive while a resistor loads PROG
-FED_BAT = 16  # BAT while the stage gives current, or else 0
+FED_BAT = 16  # BAT while the stage feeds it, or else 0. The lower of two samples: the loop overshoots for one
 FAST = 17
 # Written outside the tick, which must then touch() them.
 EXCESS = 17  # ASKED - FOLD
@@ -42,14 +42,16 @@ CHIP_LIMIT = 25  # the lesser of ASKED and FOLD
 LIMIT = 26  # the least of all three
 _BAND_LOW = 27
 _BAND_HIGH = 28
-R_ON = 29  # in 1/1024 ohm
+SETTLING = 29  # what the band keeps of a higher limit. It falls by a quarter each tick, and the stage by over half
+_LAST_FED = 30
+R_ON = 31  # in 1/1024 ohm
 # Running totals for means: they wrap at TOTAL_MASK, and sum in units of 1 << TOTAL_SHIFT.
-COUNT = 30
-BAT_TOTAL = 31
-CURRENT_TOTAL = 32
+COUNT = 32
+BAT_TOTAL = 33
+CURRENT_TOTAL = 34
 TOTAL_MASK = 0x1FFFFFFF
 TOTAL_SHIFT = 8
-LOWEST, HIGHEST = 33, 35  # of BAT, and then of CURRENT, since the main loop last took them
+LOWEST, HIGHEST = 35, 37  # of BAT, and then of CURRENT, since the main loop last took them
 
 NO_LIMIT = 100_000_000
 _FLOWING_UA = 10_000  # more than the converter's error
@@ -66,17 +68,26 @@ def new_signals() -> "array[int]":
 def derive(signals: ptr32) -> None:
     """Works out the derived signals from the sampled ones."""
     current = signals[CURRENT]
-    headroom = signals[VCC] - signals[BAT]
+    bat = signals[BAT]
+    headroom = signals[VCC] - bat
     signals[CELL] = signals[SENSE] + signals[VM]
     signals[HEADROOM] = headroom
     forward = current & ((current >> 29 & 1) - 1)
     signals[SPARE] = headroom - (forward >> 10) * signals[R_ON]
     signals[SLACK] = signals[_BAND_LOW] - current
-    signals[SURPLUS] = current - signals[_BAND_HIGH]
+    settling = signals[SETTLING]
+    signals[SURPLUS] = current - signals[_BAND_HIGH] - settling
+    signals[SETTLING] = settling - (settling >> 2)
     signals[PROG_DROP] = signals[PROG_DRIVE] - signals[PROG] - (signals[PROG_DRIVE] >> 7)
-    signals[FED_BAT] = signals[BAT] & (((current - _FLOWING_UA) >> 29 & 1) - 1)
+    fed = 0
+    if not (current - _FLOWING_UA) >> 29 & 1:
+        fed = signals[_LAST_FED]
+        signals[_LAST_FED] = bat
+        if (bat - fed) >> 29 & 1:
+            fed = bat
+    signals[FED_BAT] = fed
     signals[COUNT] = (signals[COUNT] + 1) & TOTAL_MASK
-    signals[BAT_TOTAL] = (signals[BAT_TOTAL] + (signals[BAT] >> TOTAL_SHIFT)) & TOTAL_MASK
+    signals[BAT_TOTAL] = (signals[BAT_TOTAL] + (bat >> TOTAL_SHIFT)) & TOTAL_MASK
     signals[CURRENT_TOTAL] = (signals[CURRENT_TOTAL] + (current >> TOTAL_SHIFT)) & TOTAL_MASK
 
 
@@ -101,5 +112,8 @@ def limit(signals: ptr32) -> int:
     least = least - (over & ((over >> 29 & 1) - 1))
     signals[LIMIT] = least
     signals[_BAND_LOW] = least - (least >> 6) - (least >> 7) - 500  # 2.3 % and 0.5 mA under: past the board's error
-    signals[_BAND_HIGH] = least + (least >> 3)
+    high = least + (least >> 3)
+    over = signals[_BAND_HIGH] + signals[SETTLING] - high
+    signals[SETTLING] = over & ((over >> 29 & 1) - 1)
+    signals[_BAND_HIGH] = high
     return least
