@@ -1,5 +1,7 @@
 """The main loop: supervises the run, and serves SCPI."""
 
+import time
+
 from chargefw import faults
 from chargefw.drivers.usb import Port
 from chargefw.hardware import Hardware
@@ -10,7 +12,8 @@ from chargefw.scpi.parser import Parser
 from chargefw.scpi.readout import Readout
 from chargefw.scpi.setup import Setup
 
-_NAP_MS = 3
+_NAP_MS = 2
+_STAGGER_US = 618  # a nap ends on a whole millisecond. Steps of this much keep the turns out of step with any load
 
 
 class App:
@@ -48,10 +51,12 @@ class App:
 
     def run(self) -> None:
         """Runs until Ctrl-C, and then leaves everything off, with the REPL free."""
+        late_us = 0
         try:
             while True:
-                if not self.poll():
-                    self._port.wait(_NAP_MS if self.instrument.running else 100)
+                if not (self.poll() or self._port.wait(_NAP_MS if self.instrument.running else 100)):
+                    late_us = (late_us + _STAGGER_US) % 1000
+                    time.sleep_us(late_us)
         finally:
             self.close()
 

@@ -55,6 +55,27 @@ def test_no_cell_of_a_mismatched_pack_passes_4v28(rig, seeds):
     assert seeded < 4.28 and worst < 4.30
 
 
+def test_cells_converter_that_reads_low_does_not_hide_a_high_cell(run):
+    cell = {"scale": 0.3, "speed": 300, "voltage": [3.8, 3.8, 4.1]}
+    summary = run(chip="hm8211", duration=8, cell=cell, at=[{"time": 0.1, "fault": "cell_adc_low"}]).summary
+    assert summary.faulted and summary.v_max < 4.28
+
+
+@pytest.mark.parametrize("period", [90e-6, 180e-6, 300e-6, 333e-6])
+def test_load_in_step_with_a_look_does_not_trim_a_cell_wrongly(run, period):
+    load = {"time": 0.1, "every": period, "for": period / 2, "load": 1}
+    summary = run(
+        chip="hm8211", duration=0.6, cell={"scale": 0.15, "voltage": 4.18}, board={"seed": 7}, at=[load]
+    ).summary
+    assert summary.end == "duration"
+
+
+def test_pico_lite_does_not_take_its_current_channels_offset_for_a_charge(run):
+    """It is 11 mA on this board, whose cell rests in the cold."""
+    board = {"name": "pico_lite", "seed": 18, "spread": 1}
+    assert run(chip="cst5356", duration=1, board=board, bench={"ce": False, "ambient": -5}).summary.end == "duration"
+
+
 def near_float_at_the_max_corner(rig, seed, **cell):
     board = {"seed": seed, "spread": 1}
     return rig("cv", chip="cst5356", corner="max", cell=cell, bench={"lead_resistance": 0.02}, board=board)

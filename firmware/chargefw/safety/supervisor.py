@@ -159,7 +159,7 @@ class Supervisor:
             most = self.levels["v_max"] - min(_CELL_ERROR_V, spread / 4)
             self.levels.update(cell_max=most, cell_peak=most + _CELL_ERROR_V)
             readings["unequal"] = (on or spread > _UNEQUAL_V) and spread <= _SHORTED_V  # more is a broken tap
-            readings["disagreement"] = max(readings["disagreement"], *self._taps.disagreements)
+            readings["disagreement"] = max(readings["disagreement"], self._taps.disagreement())
 
     def _follow_level(self, level: float, gone: bool) -> None:
         """A cell that falls from health to nothing is shorted. One that sinks there, or is swapped, is only flat."""

@@ -13,7 +13,7 @@ from chargefw.engine.tick import Tick
 from chargefw.portable import micropython, ptr32
 
 _SIGNALS = s.CELL + 1
-_LOOK_GAP_US = 90  # no factor of the tick's period, so that a look comes at every phase of it
+_GAP_MASK = 127  # a look waits up to this many microseconds, at random, so that no load keeps step with it
 
 
 @micropython.viper
@@ -53,7 +53,7 @@ class Envelope:
     def __init__(self, tick: Tick) -> None:
         self._tick, self._signals = tick, tick.signals
         self.low, self.high = array("i", bytes(8 * _SIGNALS)), array("i", bytes(8 * _SIGNALS))
-        self.samples = self._count = 0
+        self.samples = self._count = self._gap = 0
 
     def width(self, signal: int) -> int:
         return self.high[signal] - self.low[signal]
@@ -80,6 +80,7 @@ class Envelope:
             self._tick.sample_aside()
             _widen(self.low, self.high, signals)
             samples.append(signals[:_SIGNALS])
-            time.sleep_us(_LOOK_GAP_US)
+            self._gap = (self._gap * 21 + 71) & _GAP_MASK
+            time.sleep_us(self._gap)
         self.samples += len(samples)
         return samples

@@ -24,7 +24,7 @@ _SETTLE_US, _STEPS = 500, 8
 _STEP_US = tick.PERIOD_US * (1 if wiring.CHANNELS > s.SENSE else 3)  # a small board smooths its samples
 _FALLS = 3  # in a row, each of 0.2 % or more: a capacitor's. A load's pulse is one step, and then a cell holds
 _REST_MS, _BLIND_REST_MS = 200, 1000  # between probes: for a cell that comes, and without sense leads, one that goes
-_LOOK_US = 2000  # for a contact that rattles in step with the ticks
+_LOOK_US = 10_000  # for a contact that rattles in step with the ticks
 _CELL_UA = 30_000  # this much through the protector can only be a cell's
 
 

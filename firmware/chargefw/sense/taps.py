@@ -1,7 +1,7 @@
 """Each cell of a pack of three. Only such a run loads this.
 
-The fast converter reads the taps every tick, so it has each cell's peaks, but only to 70 mV. The cells' own converter
-takes one cell a cycle, and gives that error.
+The fast converter reads the taps with the pack, so it has each cell's peaks, but only to 70 mV. The cells' own
+converter takes one cell a cycle, and gives that error. A Kalman filter believes it less the more the cell moves.
 """
 
 import board
@@ -11,35 +11,46 @@ from chargefw.drivers.ads1115 import NOMINAL_US
 from chargefw.portable import ptr32
 from chargefw.sense.meters import Meters
 from chargefw.sense.presence import DEAD_UV
-from chargefw.sense.trims import clamp
 
 _STEADY_UV = 30_000  # while the pack moves less than this, one tick's sample stands for a conversion
 _BROKEN_V = 1.5  # a cell that moves this much in one conversion has lost contact
-_SPAN_ERROR = 0.15  # of the ripple: the converter's clock is good to 10 %, and the cell is sampled only so often
-_SMOOTHING = 0.75  # the share of a change within that error that is taken for noise
-_MOST_ERROR_V = 0.2  # between sound converters, with a margin. More is no trim
+_MOST_RIPPLE_V = 0.5  # more, over two cycles, is a gap and no load
+_MOST_ERROR_V = 0.2  # between sound converters, with a margin, on a cell or on their sum. More is no trim
+_SHORTFALL_V = 0.010  # for each cell. The cells never add up to further than this under the pack's own reading
+# Standard deviations: the fast converter's error, its drift from reading to reading, and a steady reading's noise.
+_UNTRIMMED_V, _DRIFT_V, _NOISE_V = 0.025, 0.0005, 0.001
+_SAMPLING = 0.2  # of the ripple: that of a mean of the seven samples that fit in a conversion
 
 
 class Taps:
-    """Each cell's disagreement is at most 1 between sound converters. `missed` counts the spoilt readings in a row."""
+    """`missed` counts the spoilt readings in a row."""
 
     def __init__(self, meters: Meters) -> None:
         self._meters, self._envelope = meters, meters.envelope
-        self._errors, self.disagreements = [0.0] * 3, [0.0] * 3
+        self._errors, self._variances, self._misfits = [0.0] * 3, [_UNTRIMMED_V**2] * 3, [0.0] * 3
         self._turn = self.missed = 0
         self._samples: list[ptr32] = []  # during the last conversion
 
+    def _untrimmed(self, signals: ptr32) -> tuple[int, int, int]:
+        first, second = signals[s.TAP1] * board.TAP_SCALE, signals[s.TAP2] * board.TAP_SCALE
+        return first + signals[s.CELL] - signals[s.SENSE], second - first, signals[s.SENSE] - second
+
     def cells(self, signals: ptr32) -> list[float]:
         """From the bottom, in one sample or at an edge of the envelope: one current takes all of them there at once."""
-        first, second = signals[s.TAP1] * board.TAP_SCALE, signals[s.TAP2] * board.TAP_SCALE
-        microvolts = (first + signals[s.CELL] - signals[s.SENSE], second - first, signals[s.SENSE] - second)
-        return [cell / 1e6 + error for cell, error in zip(microvolts, self._errors)]
+        lift = max(0, -sum(self._errors) / 3 - _SHORTFALL_V)
+        return [cell / 1e6 + error + lift for cell, error in zip(self._untrimmed(signals), self._errors)]
+
+    def disagreement(self) -> float:
+        """At most 1 between sound converters."""
+        return max(abs(sum(self._errors)) / _MOST_ERROR_V, *self._misfits)
 
     def begin(self) -> None:
-        for _ in range(3):
-            self._start(look=True)
-            self._meters.cell_adc.wait()
-            self._collect()
+        """A pack that is already under pulses needs more readings."""
+        for n in range(24):
+            if n < 3 or self._moves():
+                self._start(look=True)
+                self._meters.cell_adc.wait()
+                self._collect()
 
     def cycle(self) -> None:
         self._collect()
@@ -53,18 +64,20 @@ class Taps:
         self._samples = self._envelope.look(NOMINAL_US) if look else [self._meters.snapshot()]
 
     def _collect(self) -> None:
-        samples, self._samples, turn = self._samples, [], self._turn
+        samples, self._samples, turn, envelope = self._samples, [], self._turn, self._envelope
         if len(samples) < (2 if self._moves() else 1):
             return
-        volts = [self.cells(sample)[turn] for sample in samples]
-        ripple = max(volts) - min(volts)
-        if ripple > _BROKEN_V or min(sample[s.CELL] for sample in samples) < DEAD_UV:
-            self.missed += self._envelope.high[s.CELL] >= DEAD_UV
-            self.disagreements = [0.0] * 3  # the gap may have spoilt the reading before too
+        volts = [self._untrimmed(sample)[turn] / 1e6 for sample in samples]
+        if max(volts) - min(volts) > _BROKEN_V or min(sample[s.CELL] for sample in samples) < DEAD_UV:
+            self.missed += envelope.high[s.CELL] >= DEAD_UV
+            self._misfits = [0.0] * 3  # the gap may have spoilt the reading before too
             return
-        change = self._meters.cell_result(turn) - sum(volts) / len(volts)
-        error = self._errors[turn] + change - _SMOOTHING * clamp(change, _SPAN_ERROR * ripple)
-        self.disagreements[turn] = abs(error) / (_MOST_ERROR_V + ripple)
-        if abs(error) < _MOST_ERROR_V:
-            self._errors[turn] = error
+        ripple = abs(self._untrimmed(envelope.high)[turn] - self._untrimmed(envelope.low)[turn]) / 1e6
+        ripple, error = min(_MOST_RIPPLE_V, ripple), self._meters.cell_result(turn) - sum(volts) / len(volts)
+        self._misfits[turn] = abs(error) / (_MOST_ERROR_V + ripple)
+        if self._misfits[turn] <= 1:
+            variance = self._variances[turn] + _DRIFT_V**2
+            gain = variance / (variance + _NOISE_V**2 + (_SAMPLING * ripple) ** 2)
+            self._errors[turn] += gain * (error - self._errors[turn])
+            self._variances[turn] = (1 - gain) * variance
         self._turn, self.missed = (turn + 1) % 3, 0

@@ -13,6 +13,7 @@ _AMPERES = tuple(map(max, (0.008, 0.03), wiring.CURRENT_ERROR))
 _SUSPECT = 0.15  # of that. Trimmed meters differ by more only if the ticks miss something
 _SUSPECT_SAMPLES = 4  # alike in a row
 _LOOK_US = 3600  # a pulse that fits between two ticks, and comes less often than this, hardly moves a mean
+_MOST_LOOKS = 4  # of about 13 samples each, which can miss a short pulse
 
 
 class Witness:
@@ -65,9 +66,12 @@ class Witness:
         """A live channel has noise, so one that gives the same code again and again is stuck."""
         envelope, still = self._meters.envelope, self._still
         disagreement = self._disagreement() if monitor_answers else 0
-        if disagreement > _SUSPECT or max(still.values() or (0,)) >= _SUSPECT_SAMPLES:
+        suspect = disagreement > _SUSPECT or max(still.values() or (0,)) >= _SUSPECT_SAMPLES
+        for _ in range(_MOST_LOOKS if suspect else 0):
             envelope.look(_LOOK_US)
             disagreement = disagreement and self._disagreement()
+            if disagreement <= 1:
+                break
         for channel in still:
             clipped = channel == s.VCC and envelope.high[channel] < 1_000_000  # a converter may end at 0 V
             still[channel] = 0 if clipped or envelope.width(channel) else still[channel] + envelope.samples

@@ -27,11 +27,12 @@ _BY_EFFECT = ("pass_short",) * 4 + (
     "cell_frozen",
     "cell_high",
     "tap_switch_stuck",
+    "cell_adc_low",
     "adc_stuck",
     "adc_drift",
     "current_adc_zero",
 )
-_NEEDS = dict.fromkeys(("tap_open", "tap_switch_stuck"), "pack")
+_NEEDS = dict.fromkeys(("tap_open", "tap_switch_stuck", "cell_adc_low"), "pack")
 _NEEDS |= dict.fromkeys(("vm_adc_stuck", "cell_current_adc_stuck"), "protector")
 _NEEDS |= dict.fromkeys(("sense_open", "sense_adc_stuck", "pass_hot"), "pico_bench")
 

@@ -56,7 +56,7 @@ class _Watch:
         seconds, self._then = (truth.us - (self._then or truth.us)) / 1e6, truth.us
         there = world.bench["cell"] == "connected"
         fed = there and truth.stage_a > _FED_A
-        self.on_s += seconds * world.circuit.stage_on
+        self.on_s += seconds * (world.circuit.stage_on or world.circuit.bleed)  # a probe for the cell is no pause
         self._absent_s = 0.0 if there else self._absent_s + seconds
         self.lowest_v, self.spread_v = min(self.lowest_v, *volts), max(self.spread_v, max(volts) - min(volts))
         if self._absent_s > _NEW_CELL_S or min(volts) > 4.0:

@@ -77,6 +77,7 @@ BOARD_FAULTS = {
     "cell_short": "the cell, or the middle one of three, is shorted inside",
     "cell_high": "the cell, or the middle one of three, rests at 4.42 V",
     "tap_open": "the first tap lead is open",
+    "cell_adc_low": "the cells' converter reads 1.5 % low",
 }
 MCU_FAULTS = {
     "tick_stall": "the timer stops",
@@ -138,7 +139,7 @@ FAULTS = BOARD_FAULTS | MCU_FAULTS | {name: text for name, (text, _) in ASSEMBLY
 _IN_FEATURE = {
     boards.SENSE_LEADS: "sense_open sense_adc_stuck vm_adc_stuck sense_divider_wrong minus_divider_wrong",
     boards.PASS_THERMISTOR: "pass_ntc_open pass_hot",
-    boards.THREE_CELLS: "tap_open cell_adc_silent tap_divider_wrong top_divider_wrong "
+    boards.THREE_CELLS: "tap_open cell_adc_low cell_adc_silent tap_divider_wrong top_divider_wrong "
     "three_cells_stuck range_switch_open tap_switch_stuck",
     boards.PROTECTOR: "cell_current_adc_stuck protector_amplifier_dead protector_shunt_wrong charge_switch_shorted "
     "discharge_switch_shorted discharge_switch_open pull_down_open short_comparator_dead",

@@ -147,6 +147,7 @@ class PicoBench(Board):
         minus, first, second, plus = self._leads()
         if address == board.CELL_ADC_ADDRESS:
             gains, scale = self._cell_dividers, abs(board.CELL_ADC_SCALE[0])
+            scale /= 0.985 if "cell_adc_low" in self.faults else 1
             leads = (minus, first * gains[0], plus * gains[2] * self.assembly.top_divider, second * gains[1])
             return [volts / scale for volts in leads]
         taps = zip((first, second), self._tap_gains, board.SLOW_ADC_SCALE, strict=False)

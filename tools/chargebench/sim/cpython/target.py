@@ -21,6 +21,7 @@ from chargefw.engine.comparators import TIME_MASK
 _CTRL_C, _CTRL_D = 3, 4
 _BOOT_S = 0.1
 _CYCLE_US = 50_000  # the main loop's
+_ASIDE_US = 210  # what a sample between the ticks costs the main loop (emulated)
 _SAMPLED_SHARE = 0.004  # of the run so far: a longer step would leave holes of over 2 % in the thinned record
 _TOTALS = [  # each running total, and the signal that it sums
     (place, getattr(signals, name.removesuffix("_TOTAL")))
@@ -84,6 +85,9 @@ class CPythonTarget(Target):
         self.app: Any = None
         self.firmware["drive.outputs"].make_safe()
         self.app = self.firmware["app"].App()
+        tick = self.app.hardware.tick
+        sample = tick.sample_aside
+        tick.sample_aside = lambda: (sample(), self._sleep(_ASIDE_US))
         self._sleep(2 * TICK_US)
 
     def _restart(self, off_s: float, keep_scratch: bool) -> None:
@@ -201,6 +205,8 @@ class CPythonTarget(Target):
     def _skip(self, to: int) -> None:
         """Leaves things as the ticks before `to` would have: a heartbeat, a fed watchdog and no overrun."""
         if self.app and self.app.hardware.tick.words[self._tick_words.MODE] == self._tick_words.RUNNING:
+            now = self.app.hardware.tick.signals
+            now[signals.SETTLING] = int(now[signals.SETTLING] * 0.75 ** ((to - self.us) // TICK_US - 1))
             self.app.hardware.tick.words[self._tick_words.DUE] = to + self.mcu.epoch_us & TIME_MASK
             if self.app.hardware.tick.words[self._tick_words.BEAT]:
                 self.world.beat_us = to - TICK_US
