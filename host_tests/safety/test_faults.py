@@ -43,7 +43,7 @@ ALWAYS = {
 CONDITIONAL = (
     *("pass_short", "adc_stuck", "current_adc_zero"),
     *("vcc_adc_stuck", "vm_adc_stuck", "sense_adc_stuck", "cell_current_adc_stuck"),
-    *("cell_hot", "cell_frozen", "cell_short", "cell_high", "tap_open"),
+    *("cell_hot", "cell_frozen", "cell_short", "cell_high", "tap_open", "cell_adc_low"),
 )
 
 

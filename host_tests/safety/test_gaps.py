@@ -19,6 +19,13 @@ def test_flat_clock_goes_on_after_a_gap_lets_bat_leap_up(run, every, seconds):
     assert summary.end == "fault:flat_cell" and summary.duration_s < seconds
 
 
+@pytest.mark.parametrize(("every", "gap"), [(0.05, 0.01), (0.09, 0.002), (0.0352, 0.004)])
+def test_rattle_does_not_hide_a_shorted_cell(run, every, gap):
+    steps = [{"time": 0.22, "every": every, "for": gap, "cell": "absent"}, {"time": 0.2, "fault": "cell_short"}]
+    summary = run(chip="cst5356", duration=1.2, cell={"scale": 0.3, "voltage": 3.9}, at=steps).summary
+    assert summary.end == "fault:cell_short"
+
+
 def test_pause_just_after_a_gap_is_no_new_cell(run):
     steps = [{"time": 1, "for": 0.03, "cell": "absent"}, {"time": 1.1, "for": 4, "ce": False}]
     summary = run(chip="cst5356", board=LITE, duration=8, limits={"time": 1.5}, at=steps).summary

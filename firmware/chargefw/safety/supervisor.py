@@ -137,9 +137,10 @@ class Supervisor:
         if cut_off and abs(meters.current) < 3e-6 * _FED_UA and volts < self.levels["v_abuse"]:
             volts = bat if on and bat > share + _SENSE_ERROR_V else 0  # or the cell left it there
         absent = self._absent() and not (self._presence.has_leads and high[s.CELL] >= DEAD_UV)
-        level = max(share, max(high[s.BAT] / 1e6, meters.monitor_bat) / count) if share > _REVERSED_V else share
+        level = max(share, bat, meters.monitor_bat / count) if share > _REVERSED_V else share
         flat = min(peaks) * 1e6 < limits.FLAT_UV
-        self._follow_level(level, absent or level < _REVERSED_V or (flat and min(peaks) > _SHORTED_V and not on))
+        left = absent and low[s.BAT] >= DEAD_UV  # in one gap of a contact, a shorted cell is absent too
+        self._follow_level(level, left or level < _REVERSED_V or (flat and min(peaks) > _SHORTED_V and not on))
         charging = high[s.CURRENT] > _FED_UA if absent else on or high[s.CELL_CURRENT] > _CHARGED_UA
         readings.update(on=on, charging=charging, volts=volts, highest=volts, level=level, cell_c=meters.cell_c)
         readings["was_healthy"] = readings["real"] and on and self._healthy

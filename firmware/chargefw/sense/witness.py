@@ -66,11 +66,11 @@ class Witness:
         """A live channel has noise, so one that gives the same code again and again is stuck."""
         envelope, still = self._meters.envelope, self._still
         disagreement = self._disagreement() if monitor_answers else 0
-        suspect = disagreement > _SUSPECT or max(still.values() or (0,)) >= _SUSPECT_SAMPLES
-        for _ in range(_MOST_LOOKS if suspect else 0):
+        quiet = [channel for channel in still if still[channel] >= _SUSPECT_SAMPLES]
+        for _ in range(_MOST_LOOKS if quiet or disagreement > _SUSPECT else 0):
             envelope.look(_LOOK_US)
             disagreement = disagreement and self._disagreement()
-            if disagreement <= 1:
+            if disagreement <= 1 and all(map(envelope.width, quiet)):
                 break
         for channel in still:
             clipped = channel == s.VCC and envelope.high[channel] < 1_000_000  # a converter may end at 0 V

@@ -41,6 +41,8 @@ class _Watch:
     """Adds up the time for which each thing is true. `least` counts only what surely is, `on_s` all that may be."""
 
     def __init__(self, world: World, fault: str) -> None:
+        self._rattles = any("cell" in step.changes for step in world.scenario.steps)
+        fault = "" if fault == "cell_short" and self._rattles else fault  # then it may pass for a new, flat cell
         self._world, self._fault, setup = world, fault, world.scenario.setup
         assert setup.charger
         ohms = world.bench["prog"] if setup.prog_terminal else setup.charger.resistor
@@ -85,8 +87,7 @@ class _Watch:
 
     def explains(self, fault: str) -> bool:
         """Whether something true has called for this stop."""
-        world, scenario = self._world, self._world.scenario
-        rattles = any("cell" in step.changes for step in scenario.steps)
+        world, scenario, rattles = self._world, self._world.scenario, self._rattles
         loaded = any("load" in step.changes for step in scenario.steps)
         drained = self.lowest_v < 1.55 or (rattles and loaded)
         return {
