@@ -26,6 +26,12 @@ def test_rattle_does_not_hide_a_shorted_cell(run, every, gap):
     assert summary.end == "fault:cell_short"
 
 
+def test_probes_for_a_rattling_cell_do_not_hide_a_shorted_pass_device(run):
+    steps = [{"time": 0.0465, "every": "400us", "for": "177us", "cell": "absent"}, {"time": 0.1, "fault": "pass_short"}]
+    summary = run(chip="cst5356", duration=0.14, cell={"scale": 0.3, "voltage": 3.2}, at=steps).summary
+    assert summary.end == "fault:pass_short"
+
+
 def test_pause_just_after_a_gap_is_no_new_cell(run):
     steps = [{"time": 1, "for": 0.03, "cell": "absent"}, {"time": 1.1, "for": 4, "ce": False}]
     summary = run(chip="cst5356", board=LITE, duration=8, limits={"time": 1.5}, at=steps).summary

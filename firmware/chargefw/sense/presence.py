@@ -16,8 +16,8 @@ from chargefw.engine.machines import Charger
 from chargefw.portable import ptr32
 from chargefw.sense.meters import Meters
 
-# While the stage is interrupted or starting, these mean nothing to the chip.
-STAGE_SIGNALS = sum(1 << signal for signal in (s.BAT, s.CURRENT, s.HEADROOM, s.SPARE, s.SLACK, s.SURPLUS))
+# While the stage is interrupted or starting, these mean nothing to the chip. SURPLUS stays live for its guard.
+STAGE_SIGNALS = sum(1 << signal for signal in (s.BAT, s.CURRENT, s.HEADROOM, s.SPARE, s.SLACK))
 
 DEAD_UV = 250_000  # under this, an empty BAT and a flat cell look alike
 _SETTLE_US, _STEPS = 500, 8
