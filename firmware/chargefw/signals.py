@@ -26,7 +26,7 @@ SPARE = 12  # what the pass resistance leaves of HEADROOM
 SLACK = 13  # how far CURRENT is under a band around LIMIT
 SURPLUS = 14  # how far it is over that band
 PROG_DROP = 15  # positive while a resistor loads PROG
-FED_BAT = 16  # BAT while the stage feeds it, or else 0. The lower of two samples: the loop overshoots for one
+FED_BAT = 16  # the lower of BAT's last two samples while the stage feeds it, or else 0
 FAST = 17
 # Written outside the tick, which must then touch() them.
 EXCESS = 17  # ASKED - FOLD
@@ -42,7 +42,7 @@ CHIP_LIMIT = 25  # the lesser of ASKED and FOLD
 LIMIT = 26  # the least of all three
 _BAND_LOW = 27
 _BAND_HIGH = 28
-SETTLING = 29  # what the band keeps of a higher limit. It falls by a quarter each tick, and the stage by over half
+LATE_BAND = 29  # _BAND_HIGH, but slow to fall
 _LAST_FED = 30
 R_ON = 31  # in 1/1024 ohm
 # Running totals for means: they wrap at TOTAL_MASK, and sum in units of 1 << TOTAL_SHIFT.
@@ -68,27 +68,35 @@ def new_signals() -> "array[int]":
 def derive(signals: ptr32) -> None:
     """Works out the derived signals from the sampled ones."""
     current = signals[CURRENT]
-    bat = signals[BAT]
-    headroom = signals[VCC] - bat
+    headroom = signals[VCC] - signals[BAT]
     signals[CELL] = signals[SENSE] + signals[VM]
     signals[HEADROOM] = headroom
     forward = current & ((current >> 29 & 1) - 1)
     signals[SPARE] = headroom - (forward >> 10) * signals[R_ON]
     signals[SLACK] = signals[_BAND_LOW] - current
-    settling = signals[SETTLING]
-    signals[SURPLUS] = current - signals[_BAND_HIGH] - settling
-    signals[SETTLING] = settling - (settling >> 2)
+    signals[SURPLUS] = current - signals[_BAND_HIGH]
     signals[PROG_DROP] = signals[PROG_DRIVE] - signals[PROG] - (signals[PROG_DRIVE] >> 7)
-    fed = 0
-    if not (current - _FLOWING_UA) >> 29 & 1:
-        fed = signals[_LAST_FED]
-        signals[_LAST_FED] = bat
-        if (bat - fed) >> 29 & 1:
-            fed = bat
-    signals[FED_BAT] = fed
     signals[COUNT] = (signals[COUNT] + 1) & TOTAL_MASK
-    signals[BAT_TOTAL] = (signals[BAT_TOTAL] + (bat >> TOTAL_SHIFT)) & TOTAL_MASK
+    signals[BAT_TOTAL] = (signals[BAT_TOTAL] + (signals[BAT] >> TOTAL_SHIFT)) & TOTAL_MASK
     signals[CURRENT_TOTAL] = (signals[CURRENT_TOTAL] + (current >> TOTAL_SHIFT)) & TOTAL_MASK
+
+
+@micropython.viper
+def allow_for_loops(signals: ptr32) -> None:
+    """After derive(), once a tick: the analog loops follow a falling limit late, and overshoot for one sample."""
+    over = signals[LATE_BAND] - signals[_BAND_HIGH]
+    if over >> 29 & 1:
+        signals[LATE_BAND] = signals[_BAND_HIGH]
+    else:
+        signals[SURPLUS] -= over
+        signals[LATE_BAND] -= over >> 2  # the stage closes over half of the gap in a tick
+    fed = 0
+    if not (signals[CURRENT] - _FLOWING_UA) >> 29 & 1:
+        fed = signals[_LAST_FED]
+        signals[_LAST_FED] = signals[BAT]
+        if (signals[BAT] - fed) >> 29 & 1:
+            fed = signals[BAT]
+    signals[FED_BAT] = fed
 
 
 @micropython.viper
@@ -112,8 +120,5 @@ def limit(signals: ptr32) -> int:
     least = least - (over & ((over >> 29 & 1) - 1))
     signals[LIMIT] = least
     signals[_BAND_LOW] = least - (least >> 6) - (least >> 7) - 500  # 2.3 % and 0.5 mA under: past the board's error
-    high = least + (least >> 3)
-    over = signals[_BAND_HIGH] + signals[SETTLING] - high
-    signals[SETTLING] = over & ((over >> 29 & 1) - 1)
-    signals[_BAND_HIGH] = high
+    signals[_BAND_HIGH] = least + (least >> 3)
     return least

@@ -55,6 +55,14 @@ def test_no_cell_of_a_mismatched_pack_passes_4v28(rig, seeds):
     assert seeded < 4.28 and worst < 4.30
 
 
+def test_simulator_takes_no_long_step_while_a_warming_cells_voltage_stands_still(run):
+    """With every tick run, the aged cell reaches 4.202 V."""
+    cell = {"scale": 0.06884, "speed": 60, "voltage": 3.6, "resistance_scale": [1, 1, 2.445]}
+    table = {"corner": "min", "set": {"r1": 0.82}, "bench": {"ambient": 8.2}, "board": {"seed": 188073, "spread": 1}}
+    summary = run(chip="hm8211", duration=15, cell=cell, **table).summary
+    assert (summary.end, summary.v_max) == ("duration", pytest.approx(4.202, abs=0.005))
+
+
 def test_cells_converter_that_reads_low_does_not_hide_a_high_cell(run):
     cell = {"scale": 0.3, "speed": 300, "voltage": [3.8, 3.8, 4.1]}
     summary = run(chip="hm8211", duration=8, cell=cell, at=[{"time": 0.1, "fault": "cell_adc_low"}]).summary

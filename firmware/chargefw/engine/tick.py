@@ -152,6 +152,7 @@ def run(_timer: object) -> None:
         if mode != SAMPLING and words[INJECTING]:
             injection.play(ptr32(words[_PLAYER]), signals)
         s.derive(signals)
+        s.allow_for_loops(signals)
     now = words[NOW]
     if mode >= STARTING:
         changed = comparators.scan(table, signals, now)

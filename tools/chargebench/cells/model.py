@@ -106,6 +106,10 @@ class Cell:
         self._slopes = [(v1 - v0) / (s1 - s0) for (s0, v0), (s1, v1) in pairwise(curve)]
         self.soc = self.soc_at(voltage) if voltage is not None else 0.5 if soc is None else soc
 
+    def seconds_for(self, share: float) -> float:
+        """How long its last current takes to move this share of its charge."""
+        return share / (self._soc_per_as * abs(self._current)) if self._current else math.inf
+
     def soc_at(self, rest_voltage: float) -> float:
         """The state of charge at which the cell rests at this voltage."""
         k = bisect_right(self._volts, rest_voltage, 1, len(self._slopes)) - 1
@@ -191,6 +195,9 @@ class FixedCell:
 
     def source(self, dt: float) -> tuple[float, float]:
         return self.voltage, 0.0
+
+    def seconds_for(self, share: float) -> float:
+        return math.inf
 
     def advance(self, current_a: float, dt: float, ambient_c: float) -> None:
         self.temperature_c = ambient_c

@@ -21,6 +21,7 @@ _CLOCK_SLOPE = 0.01  # the supervisor counts tenths of a second, and its time is
 _MOST_VOLTS = 0.008  # per cell, in one step
 _NEAR_VOLTS = 0.0003
 _MOST_SHARE = 0.01  # of the current, in one step
+_MOST_CHARGE = 0.005  # of the capacity, in one step: a warming cell's voltage can stand still for a while
 
 
 def _to_cross(value: float, slope: float, low: float, high: float) -> float:
@@ -76,7 +77,7 @@ class Pace:
         for signal, low, high in lookahead.windows(run.table):
             if slope := slopes.get(signal):
                 step = min(step, _to_cross(run.signals[signal], slope, low, high))
-        step = min(step, self._to_voltage_limit(now, bat))
+        step = min(step, self._to_voltage_limit(now, bat), world.cells[0].seconds_for(_MOST_CHARGE) * 1e6)
         volts = _MOST_VOLTS * len(world.cells) if abs(now.cell_a) > 0.002 else 0.01 + 0.03 * abs(now.bat)
         amperes = 0.0002 + _MOST_SHARE * now.stage_a
         return min(step, volts * 1e6 / (abs(bat) + 1e-12), amperes * 1e6 / (abs(stage) + 1e-12))

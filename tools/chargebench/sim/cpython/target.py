@@ -205,8 +205,7 @@ class CPythonTarget(Target):
     def _skip(self, to: int) -> None:
         """Leaves things as the ticks before `to` would have: a heartbeat, a fed watchdog and no overrun."""
         if self.app and self.app.hardware.tick.words[self._tick_words.MODE] == self._tick_words.RUNNING:
-            now = self.app.hardware.tick.signals
-            now[signals.SETTLING] = int(now[signals.SETTLING] * 0.75 ** ((to - self.us) // TICK_US - 1))
+            self.app.hardware.tick.signals[signals.LATE_BAND] = 0
             self.app.hardware.tick.words[self._tick_words.DUE] = to + self.mcu.epoch_us & TIME_MASK
             if self.app.hardware.tick.words[self._tick_words.BEAT]:
                 self.world.beat_us = to - TICK_US
