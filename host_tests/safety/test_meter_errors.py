@@ -56,11 +56,11 @@ def test_no_cell_of_a_mismatched_pack_passes_4v28(rig, seeds):
 
 
 def test_simulator_takes_no_long_step_while_a_warming_cells_voltage_stands_still(run):
-    """With every tick run, the aged cell reaches 4.202 V."""
+    """With every tick run, the aged cell reaches 4.200 V."""
     cell = {"scale": 0.06884, "speed": 60, "voltage": 3.6, "resistance_scale": [1, 1, 2.445]}
     table = {"corner": "min", "set": {"r1": 0.82}, "bench": {"ambient": 8.2}, "board": {"seed": 188073, "spread": 1}}
     summary = run(chip="hm8211", duration=15, cell=cell, **table).summary
-    assert (summary.end, summary.v_max) == ("duration", pytest.approx(4.202, abs=0.005))
+    assert (summary.end, summary.v_max) == ("duration", pytest.approx(4.200, abs=0.005))
 
 
 def test_cells_converter_that_reads_low_does_not_hide_a_high_cell(run):
