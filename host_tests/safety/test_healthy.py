@@ -42,7 +42,7 @@ def healthy_charge(seed):
 
 @pytest.mark.filterwarnings("ignore::chargebench.errors.BenchWarning")
 @pytest.mark.parametrize(
-    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(BATCH, 1000, BATCH))]
+    "first", [0, *(pytest.param(first, marks=late(first >= 300)) for first in range(BATCH, 1000, BATCH))]
 )
 def test_healthy_charges_finish(run, first):
     summaries = {seed: run(**healthy_charge(seed)).summary for seed in range(first, first + BATCH)}
