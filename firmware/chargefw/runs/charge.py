@@ -7,7 +7,7 @@ import board
 from chargefw import faults
 from chargefw import signals as s
 from chargefw.chips import charger, figures, protector
-from chargefw.chips.figures import CHARGER, Refused
+from chargefw.chips.figures import CHARGER, PROTECTOR, Refused
 from chargefw.drive import outputs
 from chargefw.drive.stage import set_pins
 from chargefw.drive.supply import Supply
@@ -31,7 +31,9 @@ class Charge(Run):
         super().__init__(hardware, settings)
         self.trims = Trims(hardware.stage, self.meters, self.cells)
         self.presence = Presence(self.tick, hardware.stage, self.meters, CHARGER in settings.parts)
-        self.supervisor = Supervisor(hardware, self.presence, settings)
+        watched = (s.VCC,) * (CHARGER in settings.parts) + (s.VM, s.CELL_CURRENT) * (PROTECTOR in settings.parts)
+        tapped, real = self.cells > 1 and not settings.limits.get("no_taps"), settings.capacity_ah != limits.FIXED
+        self.supervisor = Supervisor(hardware, self.presence, self.cells, tapped, real, watched)
         has_terminal = hardware.prog_dac and settings.main.chip.takes("rprog")
         self.prog = Prog(hardware.parts, self.meters) if has_terminal else None
         self.supply: Supply | None = None

@@ -10,12 +10,10 @@ import board
 from chargefw import faults
 from chargefw import signals as s
 from chargefw.chips import charger
-from chargefw.chips.figures import CHARGER, PROTECTOR
 from chargefw.drivers import thermistor
 from chargefw.engine import comparators, tick
 from chargefw.hardware import Hardware
 from chargefw.portable import ptr32
-from chargefw.runs.settings import Settings
 from chargefw.safety import limits
 from chargefw.safety.clocks import Clocks
 from chargefw.safety.hazards import AT_START, CHECKS
@@ -37,15 +35,17 @@ _table = comparators.Table(len(CHECKS), len(CHECKS))  # made at boot: a fragment
 
 
 class Supervisor:
-    def __init__(self, hardware: Hardware, presence: Presence, settings: Settings) -> None:
+    def __init__(
+        self, hardware: Hardware, presence: Presence, count: int, tapped: bool, real: bool, watched: tuple[int, ...]
+    ) -> None:
+        """For `count` cells. `watched` are the channels that the run's chips read, and nothing else checks."""
         self._meters, self._stage, self._tick = hardware.meters, hardware.stage, hardware.tick
-        self._presence, self._count, self._taps = presence, settings.main.chip.cells, None
-        watched = (s.VCC,) * (CHARGER in settings.parts) + (s.VM, s.CELL_CURRENT) * (PROTECTOR in settings.parts)
-        if self._count > 1 and not settings.limits.get("no_taps"):
+        self._presence, self._count, self._taps = presence, count, None
+        if tapped:
             from chargefw.sense.taps import Taps
 
             self._taps, watched = Taps(self._meters), watched + (s.TAP1, s.TAP2)
-        self.readings: dict[str, float] = {"": 1, "real": settings.capacity_ah != limits.FIXED, "silent": 0}
+        self.readings: dict[str, float] = {"": 1, "real": real, "silent": 0}
         self._witness, self._clocks = Witness(self._meters, self._stage, self.readings, watched), Clocks()
         self.levels: dict[str, float] = {"shorted": _SHORTED_V}
         self.table = _table

@@ -1,6 +1,8 @@
 """Runs the firmware's tick and main loop in turn, skipping the ticks in which nothing could happen."""
 
+import functools
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -86,9 +88,12 @@ class CPythonTarget(Target):
         self.firmware["drive.outputs"].make_safe()
         self.app = self.firmware["app"].App()
         tick = self.app.hardware.tick
-        sample = tick.sample_aside
-        tick.sample_aside = lambda: (sample(), self._sleep(_ASIDE_US))
+        tick.sample_aside = functools.partial(self._take_time, tick.sample_aside)
         self._sleep(2 * TICK_US)
+
+    def _take_time(self, sample_aside: Callable[[], None]) -> None:
+        sample_aside()
+        self._sleep(_ASIDE_US)
 
     def _restart(self, off_s: float, keep_scratch: bool) -> None:
         self.app = None
