@@ -32,6 +32,20 @@ def test_probes_for_a_rattling_cell_do_not_hide_a_shorted_pass_device(run):
     assert summary.end == "fault:pass_short"
 
 
+@pytest.mark.parametrize(("every", "phase"), [(0.025, 0.0128), (0.05, 0.038)])
+def test_contact_that_is_hardly_ever_made_is_no_open_sense_lead(run, every, phase):
+    rattle = {"time": phase, "every": every, "for": 0.99 * every, "cell": "absent"}
+    assert run(chip="hx8355", protector="hx3080a", duration=0.6, at=[rattle]).summary.end == "fault:contact"
+
+
+@pytest.mark.parametrize(("every", "gap"), [("4.615ms", "100us"), ("2ms", "100us"), ("10ms", "150us")])
+def test_gaps_between_the_ticks_are_no_broken_converter_or_high_cell(run, every, gap):
+    rattle = {"time": 0.0201, "every": every, "for": gap, "cell": "absent"}
+    table = {"board": {"seed": 943306, "spread": 1}, "cell": {"scale": 0.2, "speed": 60, "voltage": 4.18}}
+    summary = run(chip="hm8211", duration=1.9, at=[rattle], **table).summary
+    assert summary.end in ("duration", "fault:contact")
+
+
 def test_pause_just_after_a_gap_is_no_new_cell(run):
     steps = [{"time": 1, "for": 0.03, "cell": "absent"}, {"time": 1.1, "for": 4, "ce": False}]
     summary = run(chip="cst5356", board=LITE, duration=8, limits={"time": 1.5}, at=steps).summary

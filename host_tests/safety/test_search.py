@@ -28,3 +28,9 @@ def test_judge_finds_guards_that_forget_at_every_gap(monkeypatch):
     assert judge.judge(table).broken == []
     monkeypatch.setattr(judge, "CPythonTarget", forgetful)
     assert judge.judge(table).broken == ["current"]
+
+
+def test_judge_holds_the_bench_to_no_shorted_pass_device_under_the_promised_duty():
+    steps = [{"time": 0.01, "every": "50ms", "for": "49.5ms", "vcc": 0}, {"time": 0.02, "fault": "pass_short"}]
+    verdict = judge.judge({"chip": "cst5356", "duration": 2.5, "at": steps})
+    assert (verdict.fault, verdict.broken) == (None, [])

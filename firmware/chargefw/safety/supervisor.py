@@ -184,4 +184,6 @@ class Supervisor:
             low, middle, high = sorted(self.cells(self._meters.envelope.high))
             if fault == faults.TAP and self._healthy and abs(low) < _SHORTED_V and high < 1.5 * middle:
                 return faults.CELL_SHORT  # behind an open tap, the next cell would show the missing one's voltage too
+        if fault == faults.ADC and self._taps and self._taps.disagreement() > 1 and self._presence.glimpses(cell=False):
+            return faults.CONTACT
         return faults.CONTACT if fault == faults.CELL_SHORT and self._came_back else fault

@@ -24,7 +24,7 @@ _SETTLE_US, _STEPS = 500, 8
 _STEP_US = tick.PERIOD_US * (1 if wiring.CHANNELS > s.SENSE else 3)  # a small board smooths its samples
 _FALLS = 3  # in a row, each of 0.2 % or more: a capacitor's. A load's pulse is one step, and then a cell holds
 _REST_MS, _BLIND_REST_MS = 200, 1000  # between probes: for a cell that comes, and without sense leads, one that goes
-_LOOK_US = 10_000  # for a contact that rattles in step with the ticks
+_LOOK_US, _LOOKS = 10_000, 15  # for a rattle: a look sees one in three of its 100 µs contacts or gaps
 _CELL_UA = 30_000  # this much through the protector can only be a cell's
 
 
@@ -66,10 +66,16 @@ class Presence:
         if due:
             self._probed_ua, through = max(0, now[s.CURRENT]), has_protector and abs(now[s.CELL_CURRENT]) > _CELL_UA
             if (self.holds() or through) and self.has_leads and not self._seen:
-                between = max(sample[s.SENSE] for sample in self._meters.envelope.look(_LOOK_US))
-                raise faults.Fault(faults.CONTACT if between >= DEAD_UV else faults.SENSE_OPEN)
+                raise faults.Fault(faults.CONTACT if self.glimpses(cell=True) else faults.SENSE_OPEN)
         self._show()
         return due
+
+    def glimpses(self, cell: bool) -> bool:
+        """Whether the sense leads show a cell, or else a gap, at all. This names a stop, so the stage stays off."""
+        self._tick.allow_stage(False)
+        self._set_pins(outputs.STAGE_ON, 0)
+        look = self._meters.envelope.look
+        return any((sample[s.SENSE] >= DEAD_UV) == cell for _ in range(_LOOKS) for sample in look(_LOOK_US))
 
     def _show(self) -> None:
         if self.absent != self._signals[s.NO_CELL]:

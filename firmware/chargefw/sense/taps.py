@@ -19,6 +19,7 @@ _MOST_ERROR_V = 0.2  # between sound converters, with a margin, on a cell or on 
 _SHORTFALL_V = 0.010  # for each cell. The cells never add up to further than this under the pack's own reading
 # Standard deviations: the fast converter's error, its drift from reading to reading, and a steady reading's noise.
 _UNTRIMMED_V, _DRIFT_V, _NOISE_V = 0.025, 0.0005, 0.001
+_MOST_SIGMAS = 3  # under the trim. An unseen gap makes a reading low, and a low trim would hide a high cell
 _SAMPLING = 0.2  # of the ripple: that of a mean of the seven samples that fit in a conversion
 
 
@@ -77,7 +78,8 @@ class Taps:
         self._misfits[turn] = abs(error) / (_MOST_ERROR_V + ripple)
         if self._misfits[turn] <= 1:
             variance = self._variances[turn] + _DRIFT_V**2
-            gain = variance / (variance + _NOISE_V**2 + (_SAMPLING * ripple) ** 2)
-            self._errors[turn] += gain * (error - self._errors[turn])
+            scatter = variance + _NOISE_V**2 + (_SAMPLING * ripple) ** 2
+            gain = variance / scatter
+            self._errors[turn] += gain * max(error - self._errors[turn], -_MOST_SIGMAS * scatter**0.5)
             self._variances[turn] = (1 - gain) * variance
         self._turn, self.missed = (turn + 1) % 3, 0

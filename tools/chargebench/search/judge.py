@@ -18,6 +18,7 @@ MOST_V = 4.28
 # How long each wrong may last, in all. A declared clock adds its limit.
 _ALLOWED_S = {"overcharge": 0.5, "current": 0.02, "temperature": 1.0, "fault": 1.0, "flat": 11.0}
 _CLOCK_SLACK_S = 0.2
+_LEAST_DUTY = 0.02  # of too large a current
 _METER_V = 0.03  # a stop this near to v_max is the meters' error, and no false one
 _FED_A = 0.005
 _NEW_CELL_S = 2.5
@@ -50,7 +51,7 @@ class _Watch:
         self.float_v = figures.float_voltage(setup.charger.values) / setup.cells
         self.least: dict[str, float] = defaultdict(float)
         self.worst: dict[str, float] = defaultdict(float)
-        self.on_s = self._absent_s = self.spread_v = 0.0
+        self.on_s = self._absent_s = self._over_duty_s = self.spread_v = 0.0
         self.lowest_v, self._then = min(world.cell_volts), 0.0
 
     def __call__(self, truth: Truth) -> None:
@@ -75,6 +76,9 @@ class _Watch:
             "time": fed,
             "precharge": fed and truth.bat < 2.45 * len(volts),
         }
+        self._over_duty_s = max(0.0, self._over_duty_s + seconds * (holding["current"] - _LEAST_DUTY))
+        if not self._over_duty_s:
+            self.least["current"] = 0.0
         for name, holds in holding.items():
             if holds:
                 self.least[name] += seconds
