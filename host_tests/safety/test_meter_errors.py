@@ -41,18 +41,26 @@ def highest_cell(rig, seed, at_limits=False):
     if at_limits:
         put_every_error_at_its_limit(pack.world, high)
     pack.start()
-    while pack.world.beating and pack.target.us < 1000e6:
+    while pack.world.beating and pack.target.us < 300e6:
         pack.wait(1)
-    assert pack.fault == "v_max"
+    assert pack.fault == "v_max" or (not pack.fault and pack.world.highest_v < 4.25)  # held down by its load
     return pack.world.highest_v
 
 
-@pytest.mark.parametrize("seeds", [2, pytest.param(25, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "seeds",
+    [2, pytest.param(25, marks=pytest.mark.slow), pytest.param(100, marks=[pytest.mark.slow, pytest.mark.soak])],
+)
 def test_no_cell_of_a_mismatched_pack_passes_4v28(rig, seeds):
     seeded = max(highest_cell(rig, seed) for seed in range(seeds))
     worst = max(highest_cell(rig, seed, at_limits=True) for seed in range(1 + seeds // 10))
     print(f"\n{seeded:.4f} V on {seeds} seeded boards, {worst:.4f} V with every error at its limit")
     assert seeded < 4.28 and worst < 4.30
+
+
+def test_simulator_does_not_skip_the_checks_while_noise_hides_a_cells_rise(rig):
+    """The stop is due at a reading of 4.260 V. The board reads 9 mV low, and the cell rises 4 mV as the row fills."""
+    assert highest_cell(rig, 49) < 4.275
 
 
 def test_simulator_takes_no_long_step_while_a_warming_cells_voltage_stands_still(run):

@@ -4,6 +4,7 @@ Slopes come from the world's true values, and distances from the firmware's own 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from chargebench import lookahead
@@ -18,6 +19,7 @@ _CYCLE_US = 50_000  # the main loop's
 _WATCHFUL_US = 1_500_000  # after a sudden change, no cycle of the main loop is skipped for this long
 _FILTER_US = 2000  # every tick of so short a delay is run, as noise may start it again
 _CLOCK_SLOPE = 0.01  # the supervisor counts tenths of a second, and its time is in milliseconds
+_CELL_READINGS = ("volts", "highest", "highest_cell")  # of the supervisor. None rises faster than BAT
 _MOST_VOLTS = 0.008  # per cell, in one step
 _NEAR_VOLTS = 0.0003
 _MOST_SHARE = 0.01  # of the current, in one step
@@ -31,7 +33,7 @@ def _to_cross(value: float, slope: float, low: float, high: float) -> float:
 class Pace:
     def __init__(self, world: World) -> None:
         self._world = world
-        self.clocks: set[int] = set()  # among the supervisor's signals
+        self.checks: Sequence[Any] = ()  # the supervisor's rows
         self._reach: float = TICK_US
         self._disturbances = -1
         self._rise = 0.0  # of BAT, in volts a second
@@ -104,7 +106,10 @@ class Pace:
             wait = lookahead.wait(supervisor.table, supervisor.now_ms)
             self._slow_due_ms = math.inf if wait is None else 0  # a row that fills is followed cycle by cycle
             for signal, low, high in lookahead.windows(supervisor.table) if before and run.elapsed_ms > then else ():
-                slope = (now[signal] - before[signal]) / (run.elapsed_ms - then)
-                slope = _CLOCK_SLOPE if signal in self.clocks else slope  # a paused clock may go on at any time
+                row, slope = self.checks[signal], (now[signal] - before[signal]) / (run.elapsed_ms - then)
+                if row.unit == "s":
+                    slope = _CLOCK_SLOPE  # a paused clock may go on at any time
+                elif row.signal in _CELL_READINGS:
+                    slope = max(slope, 1000 * self._bat_slope)  # noise can hide the rise between two readings
                 self._slow_due_ms = min(self._slow_due_ms, _to_cross(now[signal], slope, low, high))
         return min(soonest, self._slow_due_ms * 1000)

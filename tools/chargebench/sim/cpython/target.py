@@ -83,7 +83,7 @@ class CPythonTarget(Target):
         modules = self.mcu.modules() | {"os": self.flash}
         self.firmware = Firmware(sources(self.firmware_name, self._package), modules, self.flash.open, self.mcu.ptr32)
         self._tick_words = self.firmware["engine.tick"]
-        self._pace.clocks = {n for n, row in enumerate(self.firmware["safety.hazards"].CHECKS) if row.unit == "s"}
+        self._pace.checks = self.firmware["safety.hazards"].CHECKS
         self.app: Any = None
         self.firmware["drive.outputs"].make_safe()
         self.app = self.firmware["app"].App()
