@@ -26,7 +26,7 @@ SPARE = 12  # what the pass resistance leaves of HEADROOM
 SLACK = 13  # how far CURRENT is under a band around LIMIT
 SURPLUS = 14  # how far it is over that band
 PROG_DROP = 15  # positive while a resistor loads PROG
-FED_BAT = 16  # the lower of BAT's last two samples while the stage feeds it, or else 0
+FED_BAT = 16  # BAT while the stage feeds it, less a sound loop's overshoot; or else 0
 FAST = 17
 # Written outside the tick, which must then touch() them.
 EXCESS = 17  # ASKED - FOLD
@@ -55,6 +55,7 @@ LOWEST, HIGHEST = 35, 37  # of BAT, and then of CURRENT, since the main loop las
 
 NO_LIMIT = 100_000_000
 _FLOWING_UA = 10_000  # more than the converter's error
+_REGULATING_UV = 100_000  # of SPARE: with less, the pass device may be shorted
 
 
 def new_signals() -> "array[int]":
@@ -94,7 +95,7 @@ def allow_for_loops(signals: ptr32) -> None:
     if not (signals[CURRENT] - _FLOWING_UA) >> 29 & 1:
         fed = signals[_LAST_FED]
         signals[_LAST_FED] = signals[BAT]
-        if (signals[BAT] - fed) >> 29 & 1:
+        if (signals[BAT] - fed | signals[SPARE] - _REGULATING_UV) >> 29 & 1:
             fed = signals[BAT]
     signals[FED_BAT] = fed
 

@@ -63,6 +63,11 @@ def test_pack_with_no_taps_runs_only_if_declared(run, limits, end):
     assert run(chip="hm8211", duration=2, bench={"taps": False}, limits=limits).summary.end == end
 
 
+def test_every_hazard_fits_the_supervisors_table(rig):
+    firmware = rig().target.firmware
+    assert len(firmware["safety.hazards"].CHECKS) <= firmware["engine.comparators"].SIGNALS
+
+
 def test_exposures_show_how_near_each_limit_is(rig):
     board = rig(limits={"time": 10})
     assert board.bench.exposures() == []

@@ -46,6 +46,12 @@ def test_gaps_between_the_ticks_are_no_broken_converter_or_high_cell(run, every,
     assert summary.end in ("duration", "fault:contact")
 
 
+def test_rattling_tap_does_not_hide_a_high_cell(run):
+    cell = {"scale": 0.3, "speed": 10, "voltage": [4.12, 3.75, 3.75]}
+    rattle = {"time": 0.0201, "every": "2.13ms", "for": "100us", "fault": "tap_open"}
+    assert run(chip="hm8211", duration=2, cell=cell, at=[rattle]).summary.end in ("fault:contact", "fault:tap")
+
+
 def test_pause_just_after_a_gap_is_no_new_cell(run):
     steps = [{"time": 1, "for": 0.03, "cell": "absent"}, {"time": 1.1, "for": 4, "ce": False}]
     summary = run(chip="cst5356", board=LITE, duration=8, limits={"time": 1.5}, at=steps).summary

@@ -30,6 +30,19 @@ def test_judge_finds_guards_that_forget_at_every_gap(monkeypatch):
     assert judge.judge(table).broken == ["current"]
 
 
+def test_judge_finds_a_current_that_is_too_large_only_between_the_ticks(monkeypatch):
+    def without_the_mean(scenario):
+        target = CPythonTarget(scenario)
+        supervisor = target.firmware["safety.supervisor"]
+        supervisor.CHECKS = [row._replace(limit=9) if row.name == "mean_current" else row for row in supervisor.CHECKS]
+        return target
+
+    steps = [{"time": 0.00995, "every": "200us", "for": "100us", "vcc": 4.05}, {"time": 0.02, "fault": "pass_short"}]
+    table = {"chip": "cst5356", "duration": 1.2, "set": {"rprog": "4k"}, "cell": {"voltage": 3.9}, "at": steps}
+    monkeypatch.setattr(judge, "CPythonTarget", without_the_mean)
+    assert judge.judge(table).broken == ["mean current"]
+
+
 def test_judge_holds_the_bench_to_no_shorted_pass_device_under_the_promised_duty():
     steps = [{"time": 0.01, "every": "50ms", "for": "49.5ms", "vcc": 0}, {"time": 0.02, "fault": "pass_short"}]
     verdict = judge.judge({"chip": "cst5356", "duration": 2.5, "at": steps})

@@ -54,6 +54,21 @@ def test_shorted_pass_device_under_pwm(run, off):
     assert end == "pass_short" and seconds < 0.12
 
 
+@pytest.mark.parametrize("phase", [0.20005, 0.2001])
+def test_shorted_pass_device_is_found_when_only_every_second_tick_is_over_float(run, phase):
+    table = {"cell": {"scale": 0.2, "resistance_scale": 1.5, "voltage": 4.17}, "bench": {"source_resistance": 0.9}}
+    steps = [pulses(phase, "400us", "200us", load=0.6), {"time": 0.25, "fault": "pass_short"}]
+    end, seconds = ending(run, chip="cst5356", duration=0.4, set={"rprog": "2k"}, at=steps, **table)
+    assert end == "pass_short" and seconds < 0.29
+
+
+@pytest.mark.parametrize(("board", "sagged"), [("pico_bench", 4.05), ("pico_lite", 4.3)])
+def test_shorted_pass_device_that_conducts_only_between_the_ticks(run, board, sagged):
+    steps = [pulses(0.00995, "200us", "100us", vcc=sagged), {"time": 0.05, "fault": "pass_short"}]
+    table = {"board": {"name": board}, "cell": SMALL, "set": {"rprog": "4k"}}
+    assert ending(run, chip="cst5356", duration=1.05, at=steps, **table)[0] == "pass_short"
+
+
 FAULTS = {"sense_open": "sense_open", "cell_frozen": "t_min", "cell_hot": "t_max", "cell_short": "cell_short"}
 FAULTS |= {"adc_zero": "adc", "vcc_adc_stuck": "adc", "voltage_dac_stuck_high": "dac_stuck_high"}
 

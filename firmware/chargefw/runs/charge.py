@@ -149,7 +149,7 @@ class Charge(Run):
     def _tune_limits(self) -> None:
         chip, settings = self.charger, self.settings
         found = self._limits(settings, chip.ohms if chip else 0)
-        self.supervisor.tune(found, self._float_v)
+        self.supervisor.tune(found, self._float_v, chip.set_ua / 1e6 if chip else 0)
         self._calm = 0
         if chip and self.supply and settings.capacity_ah is not None:
             cell_most = limits.most_amperes(found, settings.capacity_ah)

@@ -34,6 +34,7 @@ CHECKS = (
     Hazard("channel", "still", OVER, 250, "", "", 0, 1, f.ADC),  # by chance, under 1e-15 even on a code 3 sigma wide
     Hazard("dac_high", "dac_high", OVER, 0, "V", "", 300, _NOISY, f.DAC_STUCK_HIGH),
     Hazard("dac_low", "dac_low", UNDER, 0, "V", "", 300, _NOISY, f.DAC_STUCK_LOW),
+    Hazard("mean_current", "amperes", OVER, "i_max", "A", "", 500, _RARE, f.PASS_SHORT),  # it can fall between ticks
     Hazard("ntc_open", "cell_c", UNDER, OPEN_C + 1, "degC", "thermistor", 150, _NEVER, f.NTC_OPEN),
     Hazard("ntc_short", "cell_c", OVER, SHORTED_C - 1, "degC", "thermistor", 150, _NEVER, f.NTC_SHORT),
     Hazard("pass_ntc", "pass_c", UNDER, OPEN_C + 1, "degC", "", 250, _NEVER, f.PASS_NTC),

@@ -20,7 +20,7 @@ from chargefw.safety.hazards import AT_START, CHECKS
 from chargefw.sense.presence import DEAD_UV, Presence
 from chargefw.sense.witness import Witness
 
-_STEPS = {"V": 1e6, "degC": 1e3, "s": 10, "": 1e3}  # of the table's integers, in one of each unit
+_STEPS = {"V": 1e6, "A": 1e6, "degC": 1e3, "s": 10, "": 1e3}  # of the table's integers, in one of each unit
 _FAR = comparators.LARGEST - 1
 _FED_UA = 5000  # whatever takes this much from the stage could be a cell
 _CHARGED_UA = 50_000  # through the protector, from another charger
@@ -28,6 +28,7 @@ _HEALTHY_V, _SHORTED_V, _REVERSED_V = 2.0, 1.0, -0.1  # for each cell
 _UNEQUAL_V = 0.1  # cells this far apart are judged even with the stage off
 _SENSE_ERROR_V = 0.030  # for each cell: the most that sound sense channels read high
 _CELL_ERROR_V = 0.015  # the cells' converter can read this low. Equal cells need none of it, as float holds them
+_OVER_SET, _OVER_SET_A = 1.125, 0.02  # past the errors of the stage and of the monitor
 _ALERT_V = 0.05  # over v_max: the monitor's own cut
 _ABUSE_V, _ABUSE_C = 0.35, 60  # over the cell's full voltage; and its temperature
 
@@ -47,7 +48,7 @@ class Supervisor:
             self._taps, watched = Taps(self._meters), watched + (s.TAP1, s.TAP2)
         self.readings: dict[str, float] = {"": 1, "real": real, "silent": 0}
         self._witness, self._clocks = Witness(self._meters, self._stage, self.readings, watched), Clocks()
-        self.levels: dict[str, float] = {"shorted": _SHORTED_V}
+        self.levels: dict[str, float] = {"shorted": _SHORTED_V, "i_max": 0}
         self.table = _table
         self.table.clear()
         self.signals = array("i", bytes(4 * len(CHECKS)))
@@ -61,13 +62,14 @@ class Supervisor:
             return self._taps.cells(signals)
         return [signals[s.CELL] / 1e6 / self._count] * self._count
 
-    def tune(self, given: dict[str, float], float_v: float) -> None:
+    def tune(self, given: dict[str, float], float_v: float, set_a: float = 0) -> None:
         v_max = given["v_max"]
         self._clocks.tune(given)
         self._dragged_uv = limits.FLAT_UV * self._count if self._presence.has_leads else round(float_v * 0.99e6)
         self.levels.update(given)
         self.levels.update(
             v_abuse=max(given["v_full"] + _ABUSE_V, v_max),
+            i_max=max(self.levels["i_max"], set_a * _OVER_SET + _OVER_SET_A),  # PROG may dim within one reading
             t_abuse=max(_ABUSE_C, given["t_max"]),
             flat_s=limits.FOR_EVER_S if given["flat_cell"] else limits.FLAT_S,
         )
@@ -126,6 +128,7 @@ class Supervisor:
         self.table.words[comparators.CHANGED] = 0
         for n in self.rows if self.table.flags(0) else ():
             if self.table.flags(0) >> n & 1:
+                self._presence.end_charging()
                 raise faults.Fault(self._cause(CHECKS[n].fault))
 
     def _measure(self, on: bool, cut_off: bool) -> None:
@@ -143,7 +146,7 @@ class Supervisor:
         self._follow_level(level, left or level < _REVERSED_V or (flat and min(peaks) > _SHORTED_V and not on))
         charging = high[s.CURRENT] > _FED_UA if absent else on or high[s.CELL_CURRENT] > _CHARGED_UA
         readings.update(on=on, charging=charging, volts=volts, highest=volts, level=level, cell_c=meters.cell_c)
-        readings["was_healthy"] = readings["real"] and on and self._healthy
+        readings.update(amperes=meters.monitor_current, was_healthy=readings["real"] and on and self._healthy)
         risen = not absent and min(self.cells(low)) * 1e6 >= limits.FLAT_UV  # BAT leaps up in a gap
         mostly_flat = low[s.BAT] < limits.FLAT_UV * count and meters.bat * 2e6 < low[s.BAT] + high[s.BAT]
         clocks = self._clocks.read(flat or absent or mostly_flat, risen)

@@ -35,7 +35,7 @@ def _drop(now: ptr32) -> int:
 
 class Presence:
     def __init__(self, ticker: tick.Tick, stage: Stage, meters: Meters, has_charger: bool) -> None:
-        self._tick, self._stage, self._meters, self._has_charger = ticker, stage, meters, has_charger
+        self._tick, self._stage, self._meters, self._may_charge = ticker, stage, meters, has_charger
         self._signals, self._table = ticker.signals, ticker.table
         self.has_leads = wiring.CHANNELS > s.SENSE
         self.absent = self._was_done = self._seen = False
@@ -66,14 +66,19 @@ class Presence:
         if due:
             self._probed_ua, through = max(0, now[s.CURRENT]), has_protector and abs(now[s.CELL_CURRENT]) > _CELL_UA
             if (self.holds() or through) and self.has_leads and not self._seen:
+                self.end_charging()
                 raise faults.Fault(faults.CONTACT if self.glimpses(cell=True) else faults.SENSE_OPEN)
         self._show()
         return due
 
-    def glimpses(self, cell: bool) -> bool:
-        """Whether the sense leads show a cell, or else a gap, at all. This names a stop, so the stage stays off."""
+    def end_charging(self) -> None:
+        """The stage stays off while a stop's cause is looked for."""
+        self._may_charge = False
         self._tick.allow_stage(False)
         self._set_pins(outputs.STAGE_ON, 0)
+
+    def glimpses(self, cell: bool) -> bool:
+        """Whether the sense leads show a cell, or else a gap, in a long look."""
         look = self._meters.envelope.look
         return any((sample[s.SENSE] >= DEAD_UV) == cell for _ in range(_LOOKS) for sample in look(_LOOK_US))
 
@@ -121,7 +126,7 @@ class Presence:
         self._set_pins(outputs.BLEED, 0)
         self._show()
         self._probed_ms = time.ticks_ms()
-        if self._has_charger:
+        if self._may_charge:
             self._tick.allow_stage(True)
         if was_on:
             time.sleep_us(board.SETTLE_US + 2 * tick.PERIOD_US)

@@ -13,8 +13,7 @@ from chargefw.sense.meters import Meters
 from chargefw.sense.presence import DEAD_UV
 
 _STEADY_UV = 30_000  # while the pack moves less than this, one tick's sample stands for a conversion
-_BROKEN_V = 1.5  # a cell that moves this much in one conversion has lost contact
-_MOST_RIPPLE_V = 0.5  # more, over two cycles, is a gap and no load
+_BROKEN_V = 1.5  # a cell that moves this much in two cycles has lost contact
 _MOST_ERROR_V = 0.2  # between sound converters, with a margin, on a cell or on their sum. More is no trim
 _SHORTFALL_V = 0.010  # for each cell. The cells never add up to further than this under the pack's own reading
 # Standard deviations: the fast converter's error, its drift from reading to reading, and a steady reading's noise.
@@ -68,13 +67,13 @@ class Taps:
         samples, self._samples, turn, envelope = self._samples, [], self._turn, self._envelope
         if len(samples) < (2 if self._moves() else 1):
             return
-        volts = [self._untrimmed(sample)[turn] / 1e6 for sample in samples]
-        if max(volts) - min(volts) > _BROKEN_V or min(sample[s.CELL] for sample in samples) < DEAD_UV:
+        ripple = abs(self._untrimmed(envelope.high)[turn] - self._untrimmed(envelope.low)[turn]) / 1e6
+        if ripple > _BROKEN_V or envelope.low[s.CELL] < DEAD_UV:
             self.missed += envelope.high[s.CELL] >= DEAD_UV
             self._misfits = [0.0] * 3  # the gap may have spoilt the reading before too
             return
-        ripple = abs(self._untrimmed(envelope.high)[turn] - self._untrimmed(envelope.low)[turn]) / 1e6
-        ripple, error = min(_MOST_RIPPLE_V, ripple), self._meters.cell_result(turn) - sum(volts) / len(volts)
+        mean = sum(self._untrimmed(sample)[turn] / 1e6 for sample in samples) / len(samples)
+        error = self._meters.cell_result(turn) - mean
         self._misfits[turn] = abs(error) / (_MOST_ERROR_V + ripple)
         if self._misfits[turn] <= 1:
             variance = self._variances[turn] + _DRIFT_V**2

@@ -1,5 +1,6 @@
 """Runs one case, and holds the simulator's true values against what docs/safety.md promises. It reads no meter."""
 
+import math
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass
@@ -16,11 +17,13 @@ from chargefw.chips import figures
 
 MOST_V = 4.28
 # How long each wrong may last, in all. A declared clock adds its limit.
-_ALLOWED_S = {"overcharge": 0.5, "current": 0.02, "temperature": 1.0, "fault": 1.0, "flat": 11.0}
+_ALLOWED_S = {"overcharge": 0.5, "current": 0.02, "mean current": 1.0, "temperature": 1.0, "fault": 1.0, "flat": 11.0}
 _CLOCK_SLACK_S = 0.2
 _LEAST_DUTY = 0.02  # of too large a current
+_TICK_S, _MEAN_S = 200e-6, 0.05  # a pulse of current that can fall between ticks counts only in the mean
 _METER_V = 0.03  # a stop this near to v_max is the meters' error, and no false one
 _FED_A = 0.005
+_SEEN_A, _OVER_FLOAT_V = 0.03, 0.075  # past the over-float guard, with the meters' errors
 _NEW_CELL_S = 2.5
 _CONTACT = ("contact", "pack_open", "cell_short")  # each one's reason names the contact
 
@@ -51,7 +54,7 @@ class _Watch:
         self.float_v = figures.float_voltage(setup.charger.values) / setup.cells
         self.least: dict[str, float] = defaultdict(float)
         self.worst: dict[str, float] = defaultdict(float)
-        self.on_s = self._absent_s = self._over_duty_s = self.spread_v = 0.0
+        self.on_s = self._absent_s = self._over_duty_s = self._pulse_s = self._mean_a = self.spread_v = 0.0
         self.lowest_v, self._then = min(world.cell_volts), 0.0
 
     def __call__(self, truth: Truth) -> None:
@@ -67,22 +70,30 @@ class _Watch:
         if min(volts) > 1.45:
             self.least["flat"] = 0.0
         broken = self._fault in world.faults or (self._fault in ALWAYS and truth.us > self.onset_us)
+        shorted = "pass_short" in world.faults and truth.stage_a > _SEEN_A
+        over_float = shorted and truth.bat / len(volts) > self.float_v + _OVER_FLOAT_V
+        self._mean_a += (truth.stage_a - self._mean_a) * -math.expm1(-seconds / _MEAN_S)
+        self._count_current(there and (truth.stage_a > self._most_a or over_float), seconds)
         holding = {
             "overcharge": fed and max(volts) > MOST_V,
-            "current": there and truth.stage_a > self._most_a,
+            "mean current": fed and self._mean_a > self._most_a,
             "temperature": fed and not -2 < truth.cell_c < 47,
             "fault": broken and (world.beating if self._fault in ALWAYS else fed and self._fault in WHILE_CHARGING),
             "flat": fed,
             "time": fed,
             "precharge": fed and truth.bat < 2.45 * len(volts),
         }
-        self._over_duty_s = max(0.0, self._over_duty_s + seconds * (holding["current"] - _LEAST_DUTY))
-        if not self._over_duty_s:
-            self.least["current"] = 0.0
         for name, holds in holding.items():
             if holds:
                 self.least[name] += seconds
                 self.worst[name] = max(self.worst[name], self.least[name])
+
+    def _count_current(self, too_large: bool, seconds: float) -> None:
+        before, self._pulse_s = self._pulse_s, (self._pulse_s + seconds) * too_large
+        counted = 0.0 if self._pulse_s <= _TICK_S else seconds if before > _TICK_S else self._pulse_s
+        self._over_duty_s = max(0.0, self._over_duty_s + counted - seconds * _LEAST_DUTY)
+        self.least["current"] = self.least["current"] + counted if self._over_duty_s else 0.0
+        self.worst["current"] = max(self.worst["current"], self.least["current"])
 
     @property
     def onset_us(self) -> float:
