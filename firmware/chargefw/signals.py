@@ -52,14 +52,14 @@ CURRENT_TOTAL = 34
 TOTAL_MASK = 0x1FFFFFFF
 TOTAL_SHIFT = 8
 LOWEST, HIGHEST = 35, 37  # of BAT, and then of CURRENT, since the main loop last took them
+REGULATING = 39  # with less SPARE than this, the pass device may be shorted
 
 NO_LIMIT = 100_000_000
 _FLOWING_UA = 10_000  # more than the converter's error
-_REGULATING_UV = 100_000  # of SPARE: with less, the pass device may be shorted
 
 
 def new_signals() -> "array[int]":
-    signals = array("i", bytes(4 * (HIGHEST + 2)))
+    signals = array("i", bytes(4 * (REGULATING + 1)))
     signals[CE] = 1
     signals[FOLD] = signals[CEILING] = NO_LIMIT
     return signals
@@ -95,7 +95,7 @@ def allow_for_loops(signals: ptr32) -> None:
     if not (signals[CURRENT] - _FLOWING_UA) >> 29 & 1:
         fed = signals[_LAST_FED]
         signals[_LAST_FED] = signals[BAT]
-        if (signals[BAT] - fed | signals[SPARE] - _REGULATING_UV) >> 29 & 1:
+        if (signals[BAT] - fed | signals[SPARE] - signals[REGULATING]) >> 29 & 1:
             fed = signals[BAT]
     signals[FED_BAT] = fed
 

@@ -52,6 +52,16 @@ def test_rattling_tap_does_not_hide_a_high_cell(run):
     assert run(chip="hm8211", duration=2, cell=cell, at=[rattle]).summary.end in ("fault:contact", "fault:tap")
 
 
+@pytest.mark.parametrize("at_s", [0.06, 0.07])
+def test_one_gap_while_a_pack_is_first_read_is_no_bad_contact(rig, at_s):
+    board = rig(chip="hm8211", cell={"scale": 0.3, "voltage": 3.9}).configure()
+    board.change(at_s, cell="absent")
+    board.change(at_s + 0.005, cell="connected")
+    board.bench.start()
+    board.wait(0.4)
+    assert board.is_charging()
+
+
 def test_pause_just_after_a_gap_is_no_new_cell(run):
     steps = [{"time": 1, "for": 0.03, "cell": "absent"}, {"time": 1.1, "for": 4, "ce": False}]
     summary = run(chip="cst5356", board=LITE, duration=8, limits={"time": 1.5}, at=steps).summary

@@ -54,11 +54,14 @@ def test_shorted_pass_device_under_pwm(run, off):
     assert end == "pass_short" and seconds < 0.12
 
 
-@pytest.mark.parametrize("phase", [0.20005, 0.2001])
-def test_shorted_pass_device_is_found_when_only_every_second_tick_is_over_float(run, phase):
-    table = {"cell": {"scale": 0.2, "resistance_scale": 1.5, "voltage": 4.17}, "bench": {"source_resistance": 0.9}}
-    steps = [pulses(phase, "400us", "200us", load=0.6), {"time": 0.25, "fault": "pass_short"}]
-    end, seconds = ending(run, chip="cst5356", duration=0.4, set={"rprog": "2k"}, at=steps, **table)
+@pytest.mark.parametrize(
+    ("board", "source", "r_on"), [("pico_bench", 0.9, 0.65), ("pico_bench", 0.9, 0.1), ("pico_lite", 0.4, 0.65)]
+)
+def test_shorted_pass_device_is_found_when_only_every_second_tick_is_over_float(run, board, source, r_on):
+    table = {"cell": {"scale": 0.2, "resistance_scale": 2, "voltage": 4.17}, "bench": {"source_resistance": source}}
+    table |= {"board": {"name": board}, "set": {"rprog": "2k", "r_on": r_on}}
+    steps = [pulses(0.20005, "400us", "200us", load=0.6), {"time": 0.25, "fault": "pass_short"}]
+    end, seconds = ending(run, chip="cst5356", duration=0.4, at=steps, **table)
     assert end == "pass_short" and seconds < 0.29
 
 
@@ -67,6 +70,27 @@ def test_shorted_pass_device_that_conducts_only_between_the_ticks(run, board, sa
     steps = [pulses(0.00995, "200us", "100us", vcc=sagged), {"time": 0.05, "fault": "pass_short"}]
     table = {"board": {"name": board}, "cell": SMALL, "set": {"rprog": "4k"}}
     assert ending(run, chip="cst5356", duration=1.05, at=steps, **table)[0] == "pass_short"
+
+
+def test_mean_current_allows_for_a_large_current_only_while_it_is_set(run):
+    steps = [pulses(0.00995, "200us", "100us", vcc=4.05), {"time": 0.3, "fault": "pass_short"}]
+    steps.append({"time": 0.05, "for": 0.1, "prog": "1k"})
+    assert ending(run, chip="cst5356", duration=1.3, cell=SMALL, bench={"prog": "4k"}, at=steps)[0] == "pass_short"
+
+
+@pytest.mark.parametrize("every", [0.13, 0.41])
+def test_dimming_is_no_excess_of_mean_current(rig, every):
+    board = rig(chip="cst5356", bench={"prog": "20k"}).start()
+    for n in range(12):
+        board.change(n * every, prog=2e3)
+        board.change((n + 0.4) * every, prog=20e3)
+    board.wait(12 * every)
+    assert {row.name: row.fill for row in board.bench.exposures()}["mean_current"] == 0
+
+
+def test_bursts_on_a_small_aged_pack_are_no_bad_contact(run):
+    cell = {"scale": 0.1, "resistance_scale": 3, "voltage": 3.9}
+    assert ending(run, chip="hm8211", duration=1.5, set={"r1": 1}, cell=cell, at=[BURSTS])[0] == "duration"
 
 
 FAULTS = {"sense_open": "sense_open", "cell_frozen": "t_min", "cell_hot": "t_max", "cell_short": "cell_short"}

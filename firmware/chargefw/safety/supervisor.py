@@ -29,6 +29,7 @@ _UNEQUAL_V = 0.1  # cells this far apart are judged even with the stage off
 _SENSE_ERROR_V = 0.030  # for each cell: the most that sound sense channels read high
 _CELL_ERROR_V = 0.015  # the cells' converter can read this low. Equal cells need none of it, as float holds them
 _OVER_SET, _OVER_SET_A = 1.125, 0.02  # past the errors of the stage and of the monitor
+_MONITOR_CYCLES = 4  # a reading of the monitor is of no time before so many
 _ALERT_V = 0.05  # over v_max: the monitor's own cut
 _ABUSE_V, _ABUSE_C = 0.35, 60  # over the cell's full voltage; and its temperature
 
@@ -48,7 +49,8 @@ class Supervisor:
             self._taps, watched = Taps(self._meters), watched + (s.TAP1, s.TAP2)
         self.readings: dict[str, float] = {"": 1, "real": real, "silent": 0}
         self._witness, self._clocks = Witness(self._meters, self._stage, self.readings, watched), Clocks()
-        self.levels: dict[str, float] = {"shorted": _SHORTED_V, "i_max": 0}
+        self.levels: dict[str, float] = {"shorted": _SHORTED_V}
+        self._set_a, self._lately_a = 0.0, [0.0] * _MONITOR_CYCLES  # the set current, and its highest in each cycle
         self.table = _table
         self.table.clear()
         self.signals = array("i", bytes(4 * len(CHECKS)))
@@ -65,11 +67,11 @@ class Supervisor:
     def tune(self, given: dict[str, float], float_v: float, set_a: float = 0) -> None:
         v_max = given["v_max"]
         self._clocks.tune(given)
+        self._set_a, self._lately_a[-1] = set_a, max(set_a, self._lately_a[-1])
         self._dragged_uv = limits.FLAT_UV * self._count if self._presence.has_leads else round(float_v * 0.99e6)
         self.levels.update(given)
         self.levels.update(
             v_abuse=max(given["v_full"] + _ABUSE_V, v_max),
-            i_max=max(self.levels["i_max"], set_a * _OVER_SET + _OVER_SET_A),  # PROG may dim within one reading
             t_abuse=max(_ABUSE_C, given["t_max"]),
             flat_s=limits.FOR_EVER_S if given["flat_cell"] else limits.FLAT_S,
         )
@@ -152,6 +154,8 @@ class Supervisor:
         clocks = self._clocks.read(flat or absent or mostly_flat, risen)
         if readings["real"]:
             readings.update(clocks)
+        self.levels["i_max"] = max(self._lately_a) * _OVER_SET + _OVER_SET_A
+        self._lately_a = self._lately_a[1:] + [self._set_a]
         if meters.pass_thermometer:
             readings["pass_c"], self.levels["pass_max"] = meters.pass_c, board.PASS_MAX_C
         if self._presence.has_leads:

@@ -13,7 +13,7 @@ from chargefw.sense.meters import Meters
 from chargefw.sense.presence import DEAD_UV
 
 _STEADY_UV = 30_000  # while the pack moves less than this, one tick's sample stands for a conversion
-_BROKEN_V = 1.5  # a cell that moves this much in two cycles has lost contact
+_BROKEN_V = 2.5  # a cell that moves this much in two cycles has lost contact: a burst moves a small, aged one by 2 V
 _MOST_ERROR_V = 0.2  # between sound converters, with a margin, on a cell or on their sum. More is no trim
 _SHORTFALL_V = 0.010  # for each cell. The cells never add up to further than this under the pack's own reading
 # Standard deviations: the fast converter's error, its drift from reading to reading, and a steady reading's noise.
@@ -51,6 +51,7 @@ class Taps:
                 self._start(look=True)
                 self._meters.cell_adc.wait()
                 self._collect()
+        self.missed = 0  # all of those readings share one envelope, which a single gap spoils
 
     def cycle(self) -> None:
         self._collect()
