@@ -88,7 +88,7 @@ def allow_for_loops(signals: ptr32) -> None:
     over = signals[LATE_BAND] - signals[_BAND_HIGH]
     if over >> 29 & 1:
         signals[LATE_BAND] = signals[_BAND_HIGH]
-    else:
+    elif over:
         signals[SURPLUS] -= over
         signals[LATE_BAND] -= over >> 2  # the stage closes over half of the gap in a tick
     fed = 0

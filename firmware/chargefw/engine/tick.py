@@ -148,6 +148,8 @@ def run(_timer: object) -> None:
         wiring.start_sample(sio)
         start = registers.microseconds()
         late = _keep_time(words, mode, start)  # while the converter works
+        if mode >= STARTING:
+            s.keep_extremes(signals)  # of the last tick
         wiring.read_sample(sio, ptr32(words[_SCALING]), signals, start)
         if mode != SAMPLING and words[INJECTING]:
             injection.play(ptr32(words[_PLAYER]), signals)
@@ -198,7 +200,6 @@ def run(_timer: object) -> None:
         _trip(words, fault)
     if mode >= STARTING:
         sio[registers.GPIO_TOGGLE] = words[BEAT]
-        s.keep_extremes(signals)
         _tally(words, start, late)
 
 
