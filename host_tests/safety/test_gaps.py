@@ -5,6 +5,7 @@ import pytest
 from chargebench.errors import BenchError, InputError
 from chargefw.chips.charger import CC, DONE
 from chargefw.safety.clocks import Clocks
+from chargefw.signals import CELL_CURRENT
 
 pytestmark = pytest.mark.filterwarnings("ignore::chargebench.errors.BenchWarning")
 
@@ -35,7 +36,13 @@ def test_probes_for_a_rattling_cell_do_not_hide_a_shorted_pass_device(run):
 @pytest.mark.parametrize(("every", "phase"), [(0.025, 0.0128), (0.05, 0.038)])
 def test_contact_that_is_hardly_ever_made_is_no_open_sense_lead(run, every, phase):
     rattle = {"time": phase, "every": every, "for": 0.99 * every, "cell": "absent"}
-    assert run(chip="hx8355", protector="hx3080a", duration=0.6, at=[rattle]).summary.end == "fault:contact"
+    assert run(chip="hx8355", protector="hx3080a", duration=0.6, at=[rattle]).summary.end == "duration"
+
+
+@pytest.mark.parametrize("every_us", [400, 600])
+def test_contact_that_is_made_only_between_the_ticks_is_named(run, every_us):
+    rattle = {"time": 0.01013, "every": every_us / 1e6, "for": (every_us - 100) / 1e6, "cell": "absent"}
+    assert run(chip="hx8355", duration=0.6, at=[rattle]).summary.end == "fault:contact"
 
 
 @pytest.mark.parametrize(("every", "gap"), [("4.615ms", "100us"), ("2ms", "100us"), ("10ms", "150us")])
@@ -60,6 +67,20 @@ def test_one_gap_while_a_pack_is_first_read_is_no_bad_contact(rig, at_s):
     board.bench.start()
     board.wait(0.4)
     assert board.is_charging()
+
+
+def test_protectors_current_that_lags_a_leaving_cell_is_no_open_sense_lead(rig):
+    board = rig(protector="hx3080a", options={"every_tick": True}).start()
+    convert, left_us, last = board.world.adc.convert, board.change(cell="absent"), []
+
+    def lagging(values, us):
+        if us < left_us:
+            last[:] = [values[CELL_CURRENT]]
+        convert((*values[:CELL_CURRENT], *last, *values[CELL_CURRENT + 1 :]) if us < left_us + 200 else values, us)
+
+    board.world.adc.convert = lagging
+    board.wait(0.3)
+    assert board.fault is None
 
 
 def test_pause_just_after_a_gap_is_no_new_cell(run):

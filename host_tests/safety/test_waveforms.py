@@ -47,6 +47,14 @@ def test_cell_that_rests_over_float_under_a_pulsing_load_is_no_shorted_pass_devi
     assert ending(run, chip="cst5356", duration=1.5, at=[pulses(0.1, "20ms", "8ms", load=1)], **table)[0] == "duration"
 
 
+def test_bat_that_passes_through_float_under_pulses_is_not_taken_as_trimmed(run):
+    """This board's untrimmed stage holds BAT 20 mV over float."""
+    table = {"board": {"name": "pico_lite", "seed": 110841, "spread": 1}, "corner": "max", "set": {"rprog": 2246}}
+    table |= {"cell": {"scale": 0.26, "speed": 60, "voltage": 4.2}, "bench": {"lead_resistance": 0.015, "vcc": 5.5}}
+    load = pulses(0.011, "241us", "141us", load=0.41)
+    assert ending(run, chip="hx8355", duration=1.8, at=[load], **table)[0] == "duration"
+
+
 @pytest.mark.parametrize("off", ["1ms", "1.8ms"])
 def test_shorted_pass_device_under_pwm(run, off):
     steps = [pulses(0.08, "2ms", off, ce=False), {"time": 0.1, "fault": "pass_short"}]

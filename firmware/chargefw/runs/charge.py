@@ -197,7 +197,7 @@ class Charge(Run):
             drive = self.trims.cycle(bool(self.table.flags(charger.GROUP) & charger.DROPOUT)) or drive
         if abs(min(signals[s.ASKED], signals[s.FOLD], signals[s.CEILING]) - limit) > 500 + (limit >> 7):
             self._calm = 0
-        if chip and chip.state == charger.CV and not self._trimmed and self.trims.steady():
+        if chip and chip.state == charger.CV and not self._trimmed and self.trims.locked:
             bat = self.meters.bat
             if max(abs(bat - self._float_v), 2 * abs(bat - self.meters.monitor_bat)) < 0.01 * self.cells:
                 self._trimmed = True

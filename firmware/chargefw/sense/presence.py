@@ -64,12 +64,20 @@ class Presence:
         else:
             due = self._worth_a_probe(now, chip)
         if due:
-            self._probed_ua, through = max(0, now[s.CURRENT]), has_protector and abs(now[s.CELL_CURRENT]) > _CELL_UA
+            self._probed_ua, through = max(0, now[s.CURRENT]), has_protector and self._flows_unseen()
             if (self.holds() or through) and self.has_leads and not self._seen:
                 self.end_charging()
                 raise faults.Fault(faults.CONTACT if self.glimpses(cell=True) else faults.SENSE_OPEN)
         self._show()
         return due
+
+    def _flows_unseen(self) -> bool:
+        """Whether the protector carries a cell's current. In the first sample after a cell has left, it may still."""
+        if abs(self._signals[s.CELL_CURRENT]) <= _CELL_UA:
+            return False
+        time.sleep_us(tick.PERIOD_US)
+        now = self._meters.snapshot()
+        return abs(now[s.CELL_CURRENT]) > _CELL_UA and _drop(now) >= 0
 
     def end_charging(self) -> None:
         """The stage stays off while a stop's cause is looked for."""

@@ -69,7 +69,7 @@ class Trims:
         self._current_trim = 0.0
         self._voltage_trim = 0
         self._last_move = 0
-        self._locked = False
+        self.locked = False  # the voltage limit has been seen to hold BAT at float
         self._bat = _Line(self._meters.adc, s.BAT, 4.2 * cells, _MOST_OFFSET_V, _MOST_GAIN)
         self._current = _Line(self._meters.adc, s.CURRENT, _GAIN_ONLY_A, *wiring.CURRENT_ERROR)
 
@@ -176,13 +176,13 @@ class Trims:
 
     def _trim_voltage(self, may_rise: bool) -> None:
         codes = (self._float_v - self._meters.monitor_bat) * self._codes_per_v
-        if abs(codes) < (3 * _DEAD_BAND if self._locked else _DEAD_BAND):
-            self._locked = self._locked or may_rise
+        if abs(codes) < (3 * _DEAD_BAND if self.locked else _DEAD_BAND):
+            self.locked = self.locked or may_rise
             return
         if codes > 0 and not may_rise:
             return
         move = 1 if codes > 0 else min(-1, round(codes))  # up by one code at a time: a stiff cell answers sharply
-        self._locked = move * self._last_move < 0  # it has been on both sides, so it is as near as it gets
+        self.locked = move * self._last_move < 0  # it has been on both sides, so it is as near as it gets
         self._last_move = move
         self._voltage_trim = round(clamp(self._voltage_trim + move, _MOST_VOLTAGE_TRIM * self._float_code))
         self.set_float(self._float_v)
