@@ -5,7 +5,7 @@ REASONS = (
     "c_max: the chip asked for more current than c_max allows this cell: use a larger resistor",
     "t_min: the cell is colder than t_min: let it warm before charging",
     "t_max: the cell is hotter than t_max: let it cool, and lower the current",
-    "flat_cell: the cell stayed under 1.5 V for 10 s: discard it, or allow it with flat_cell",
+    "flat_cell: the cell stayed under 1.5 V for 10 s: discard it, or allow it with flat_cell; or a load has no cell",
     "precharge: trickle outlasted the precharge limit: take the load off, or replace the cell",
     "time: the charge outlasted its time limit: look for a load, thermal limiting or a weak supply",
     "cell_short: the cell's voltage collapsed: disconnect it; it is shorted, or lost contact under load",

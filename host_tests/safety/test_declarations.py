@@ -23,7 +23,21 @@ def test_resistor_that_comes_after_the_start_takes_over_from_the_default(rig):
     assert board.world.point.stage_a == pytest.approx(0.115, rel=0.03)
 
 
-@pytest.mark.parametrize(("given", "held"), [(50, 50), (2.9, 2.9), ("100Ah", 100), ("100mAh", 0.1), ("100", 0.1)])
+@pytest.mark.parametrize(("ohms", "amperes"), [(47e3, 1150 / 47e3), (56e3, 0), (150e3, 0)])
+def test_large_resistor_that_comes_after_the_start_is_not_taken_for_none(rig, ohms, amperes):
+    board = rig().start()
+    board.change(prog=ohms)
+    board.wait(0.05)
+    assert board.world.point.stage_a == pytest.approx(amperes, rel=0.1)
+    board.change(prog=10e3)
+    board.wait(0.05)
+    assert board.world.point.stage_a == pytest.approx(0.115, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("given", "held"),
+    [(50, 50), (2.9, 2.9), ("100Ah", 100), ("100mAh", 0.1), ("100", 0.1), ("+100", 0.1), ("1e2", 0.1), ("500m", 0.5)],
+)
 def test_capacity_that_is_small_or_has_its_unit_stands(rig, given, held):
     bench = rig().bench
     bench.configure("hx8355", capacity=given)
@@ -33,6 +47,8 @@ def test_capacity_that_is_small_or_has_its_unit_stands(rig, given, held):
 def test_large_bare_capacity_is_refused_with_both_readings(rig, run):
     with pytest.raises(InputError, match="100 mAh or 100 Ah"):
         rig().bench.configure("hx8355", capacity=100)
+    with pytest.raises(InputError, match="1000 mAh or 1000 Ah"):
+        rig().bench.configure("hx8355", capacity="1k")
     assert run(chip="hx8355", duration=0.1, cell={"scale": 40}).summary.end == "duration"
 
 

@@ -89,6 +89,37 @@ def test_pause_just_after_a_gap_is_no_new_cell(run):
     assert (summary.end, summary.duration_s) == ("fault:time", pytest.approx(5.55, abs=0.2))
 
 
+@pytest.mark.parametrize("board", [{}, LITE], ids=["pico_bench", "pico_lite"])
+@pytest.mark.parametrize("length", [0.03, 0.5])
+def test_done_that_a_poor_contact_causes_is_no_new_cycle(run, board, length):
+    flicker = {"time": 1, "every": 2, "for": length, "lead_resistance": 5}
+    table = {"board": board, "cell": {"scale": 0.3, "voltage": 3.9}, "limits": {"time": 2.5}}
+    result = run(chip="cst5356", duration=4, at=[flicker], **table)
+    assert "done" in result.states()
+    assert result.summary.end in ("fault:time", "fault:sense_open")
+
+
+@pytest.mark.parametrize(("chip", "rest_s"), [("hx8355", 0.5), ("cst5356", 4)])
+def test_done_on_a_full_cell_is_a_new_cycle(run, chip, rest_s):
+    drain = {"time": 0.5, "every": 1 + rest_s, "for": 1, "load": 2}
+    table = {"cell": {"scale": 0.3, "voltage": 4.197, "speed": 0.001}, "limits": {"time": 2}}
+    result = run(chip=chip, duration=4 * (1 + rest_s), at=[drain], **table)
+    assert result.states().count("done") >= 4 and result.summary.end == "duration"
+
+
+def test_poor_contact_that_lifts_bat_does_not_restart_the_flat_clock(run):
+    flicker = {"time": 4, "every": 4, "for": 0.2, "lead_resistance": 10}
+    summary = run(chip="cst5356", board=LITE, duration=20, cell={"voltage": 1.2, "speed": 0.001}, at=[flicker]).summary
+    assert summary.end == "fault:flat_cell" and summary.duration_s < 11
+
+
+def test_protector_whose_comparator_flips_at_every_tick_leaves_the_charger_its_turn(run):
+    rattle = {"time": 0.00788, "every": "400us", "for": "300us", "cell": "absent"}
+    table = {"cell": {"scale": 0.2, "voltage": 1.0}, "board": {"seed": 829811, "spread": 1}}
+    result = run(chip="cst5356", protector="hx3080a", duration=0.4, at=[rattle, {"time": 0.3, "ce": False}], **table)
+    assert [event.t for event in result.events if event.state == "shutdown"] == [pytest.approx(0.3, abs=0.0012)]
+
+
 def test_glimpse_of_done_before_a_slow_turn_of_the_main_loop_is_no_new_cycle():
     clocks = Clocks()
     for now_us, state in ((0, CC), (500_000, DONE), (520_000, CC)):

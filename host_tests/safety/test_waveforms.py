@@ -41,6 +41,29 @@ def test_aged_cell_is_judged_by_its_peaks_under_fast_pulses(run, train, aged):
     assert summary.end == "fault:v_max" and summary.v_max < 4.28
 
 
+@pytest.mark.parametrize("scale", [0.3, 0.1])
+def test_pack_whose_cells_part_by_over_a_volt_when_its_load_rests_stops_at_once(run, scale):
+    cell = {"scale": scale, "voltage": [3.25, 3.25, 4.19], "resistance_scale": [1, 1, 3]}
+    end, seconds = ending(
+        run, chip="hm8211", duration=3, cell=cell, bench={"load": 0.4}, at=[pulses(1, 20, 0.15, load=0)]
+    )
+    assert end == "v_max" and seconds < 1.11  # two checks
+
+
+def test_high_cell_whose_peaks_all_fall_between_the_ticks(run):
+    cell = {"scale": 0.3, "voltage": [3.9, 3.9, 4.19], "resistance_scale": [1, 1, 3]}
+    rests = pulses(0.20005, "2ms", "100us", load=0)
+    assert ending(run, chip="hm8211", duration=1.2, cell=cell, bench={"load": 0.4}, at=[rests])[0] == "v_max"
+
+
+@pytest.mark.parametrize("board", ["pico_bench", "pico_lite"])
+@pytest.mark.parametrize(("every", "length"), [(0.1, 0.001), (0.01, 0.0002), (0.02, 0.002)])
+def test_brief_drop_outs_are_not_taken_for_a_weak_source(run, board, every, length):
+    cuts = pulses(0.02005, every, length, vcc=0)
+    summary = run(chip="cst5356", board={"name": board}, duration=1.5, cell=SMALL, at=[cuts]).summary
+    assert summary.charge_mah == pytest.approx(575 * 1.5 / 3600 * (1 - length / every), rel=0.1)
+
+
 def test_cell_that_rests_over_float_under_a_pulsing_load_is_no_shorted_pass_device(run):
     """BAT is over float only between the pulses, and the stage gives current only during them."""
     table = {"cell": {"scale": 0.3, "voltage": 4.21}, "set": {"v_float": 4.15}, "bench": {"lead_resistance": 0.2}}

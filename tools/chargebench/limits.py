@@ -1,6 +1,7 @@
 """The supervisor's limits as users write them, checked by the firmware's own rules before a board is touched."""
 
 import math
+import re
 import warnings
 from collections.abc import Mapping
 
@@ -53,11 +54,12 @@ def parse_capacity(value: object) -> float:
     text = str(value).strip()
     if text.lower() == "fixed":
         return FIXED
-    is_bare = text.replace(".", "", 1).isdigit()
+    is_bare = bool(re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", text, re.IGNORECASE))
     if is_bare and 0 < float(text) < 20:
         raise InputError(f"capacity: {text} could be Ah or mAh; write its unit, such as {text}Ah.")
     text += "mAh" if is_bare else ""
-    return Capacity(units.parse_within(text, "Ah", "capacity", *limits.CAPACITY_BOUNDS[1:]))
+    amount = units.parse_within(text, "Ah", "capacity", *limits.CAPACITY_BOUNDS[1:])
+    return Capacity(amount if "h" in text.lower() else bare_capacity(amount))  # 2k has a prefix, but no unit
 
 
 def bare_capacity(number: float) -> float:

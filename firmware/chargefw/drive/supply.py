@@ -1,8 +1,8 @@
 """Turns the current down where the supply, not the chip, is the limit.
 
-A weak source makes a real chip hunt in and out of lockout faster than its lamps show. Here each lockout lowers
-CEILING, in the tick. If the lockout ends as soon as the load does, this holds VCC in the middle of the hysteresis
-instead. A source too weak even for the stage's own gate drive is left to rest between tries.
+A weak source makes a real chip hunt in and out of lockout faster than its lamps show. Here a repeated lockout
+lowers CEILING, in the tick. If the lockout ends as soon as the load does, this holds VCC in the middle of the
+hysteresis instead. A source too weak even for the stage's own gate drive is left to rest between tries.
 With the supply unplugged, the cell holds VCC up through the stage, so a short rest lets the chip fall asleep.
 A pass resistance above the board's own is made here too.
 """

@@ -26,6 +26,7 @@ PERIOD_US = 200
 # period taken off each delay, delays are then centred at the pins.
 ANSWER_US = 90
 _CROWDED_US = 55  # a scan that ends later leaves no time to decide
+_MOST_TURNS = 3  # of the protector in a row: pulses can flip one of its comparators at every tick
 _STALL_US = 5000  # a tick this late stops the run
 _OVERHEAD_US = 15  # the interrupt's entry and exit, which a tick cannot time itself (emulated)
 _PATIENCE = 3500  # ticks, 0.7 s, that the main loop may stay away
@@ -46,7 +47,8 @@ FORCING = 14  # for each chip: rings.FORCED or rings.RELEASED for its next event
 MACHINES = 16  # for each chip: the address of its rules, or 0
 _SIGNALS, _TABLE, _SCALING, _STAGE, _EVENTS, _ANSWERS, _LOCKOUT, _PLAYER = range(18, 26)  # addresses
 _PUT_OFF = 26  # the last tick left its decision to this one
-TRIPS = 27  # each guard's fault
+_PASSED_OVER = 27  # ticks in a row that the charger has waited for the protector
+TRIPS = 28  # each guard's fault
 
 PAUSED, SAMPLING, STARTING, RUNNING = range(4)
 
@@ -119,10 +121,13 @@ def _put_off(words: ptr32, table: ptr32, start: int) -> int:
 def _choose(words: ptr32, table: ptr32, changed: int) -> int:
     """One chip decides in a tick, so that it ends in time. The charger follows the protector's switches in the next."""
     words[POKED] = 0
-    if changed & 1 << protector.GROUP:
-        table[CHANGED] = 1 << charger.GROUP if words[MACHINES + charger.GROUP] else 0
+    if changed & 1 << protector.GROUP and words[_PASSED_OVER] < _MOST_TURNS:
+        waits = 1 if words[MACHINES + charger.GROUP] else 0
+        table[CHANGED] = waits << charger.GROUP
+        words[_PASSED_OVER] += waits
         return protector.GROUP
-    table[CHANGED] = 0
+    words[_PASSED_OVER] = 0
+    table[CHANGED] = changed & 1 << protector.GROUP
     return charger.GROUP if changed & 1 << charger.GROUP else GUARDS
 
 

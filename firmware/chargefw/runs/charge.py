@@ -171,7 +171,7 @@ class Charge(Run):
     def _follow_resistor(self, chip: Charger, prog: Prog) -> None:
         """A resistor that comes in mid-run takes over from the default, which may be the larger current."""
         prog.measure()
-        if prog.ohms != figures.INFINITY and not self.uses_terminal:
+        if (prog.ohms != figures.INFINITY or prog.too_large) and not self.uses_terminal:
             self.uses_terminal = True
             watch(self.table)
         self._mirror(chip, prog)

@@ -5,6 +5,7 @@ from chargefw.engine.comparators import TIME_MASK
 
 _DONE_US = 10_000  # a `done` that a lost contact has caused is over sooner
 _SWAPPED_US = 3_000_000  # a cell that comes after this long with none is a new one
+_TOPPED_UP_US = 3_000_000  # of a `done` that goes on holding float, as it can on any cell behind a poor contact
 _WHOLE = 1e12  # of a limit. The board's floats are too short to add up hours in milliseconds
 
 
@@ -28,14 +29,14 @@ class Clocks:
             self._on_us += passed
             self._cycle_us += passed if self._state <= CV else 0
             self._trickle_us += passed if self._state == TRICKLE else 0
-        if self._lasted_us >= _DONE_US or self._absent_us >= _SWAPPED_US:
+        if self._lasted_us >= (_TOPPED_UP_US if on else _DONE_US) or self._absent_us >= _SWAPPED_US:
             self._lasted_us = self._cycle_us = self._trickle_us = self._used["time"] = self._used["precharge"] = 0
             self._used["flat"] = 0
         self._state, self._on, self._absent, self.was_on = state, on, absent, self.was_on or on
 
     def _add_up(self) -> None:
         for name, micros in (("time", self._cycle_us), ("precharge", self._trickle_us), ("flat", self._on_us)):
-            self._used[name] += round(micros * _WHOLE / 1e6 / self._limits[name])
+            self._used[name] = max(0, self._used[name] + round(micros * _WHOLE / 1e6 / self._limits[name]))
         self._on_us = self._cycle_us = self._trickle_us = 0
 
     def tune(self, limits: dict[str, float]) -> None:
@@ -43,9 +44,8 @@ class Clocks:
         self._limits.update(time=limits["time"], precharge=limits["precharge"])
 
     def read(self, flat: bool, risen: bool) -> dict[str, float]:
-        """In seconds. The clock `flat` runs while a cell is, and starts again once all have `risen` and stayed up."""
-        self._on_us *= flat
+        """In seconds. The clock `flat` runs while a cell is, and runs back while all have `risen`."""
+        self._on_us *= -1 if risen else flat
         self._add_up()
-        self._used["flat"] *= not risen
         self.was_on = self._on
         return {name: used / _WHOLE * self._limits[name] for name, used in self._used.items()}

@@ -118,7 +118,7 @@ class Supervisor:
             meters.read_monitor()
             self._witness.read_slow(switched)
             if self._taps:
-                self._taps.cycle()
+                self._taps.cycle(readings["spread"] > _UNEQUAL_V)
             readings["silent"] = 0
         except OSError:
             readings["silent"] = 1
@@ -166,7 +166,7 @@ class Supervisor:
             readings.update(spread=spread, highest_cell=max(peaks), highest=max(peaks), missed=self._taps.missed)
             most = self.levels["v_max"] - min(_CELL_ERROR_V, spread / 4)
             self.levels.update(cell_max=most, cell_peak=most + _CELL_ERROR_V)
-            readings["unequal"] = (on or spread > _UNEQUAL_V) and spread <= _SHORTED_V  # more is a broken tap
+            readings["unequal"] = (on or spread > _UNEQUAL_V) and min(peaks) > _SHORTED_V  # or a tap may be open
             readings["disagreement"] = max(readings["disagreement"], self._taps.disagreement())
 
     def _follow_level(self, level: float, gone: bool) -> None:

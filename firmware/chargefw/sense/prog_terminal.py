@@ -14,6 +14,7 @@ _UNSEEN = (0.0045, 0.0005)  # the share of the drive that an open terminal can s
 _LEAST_OHM = 100
 _PROBE_V = 2.0
 _MOST_OFFSET_UV = 6000
+_NOISE_UV = 1000  # between the two channels, in one sample: six times its rms
 _FLOOR_V = 0.1  # PROG never goes lower, so that a change of resistor still shows
 
 
@@ -55,7 +56,10 @@ class Prog:
         self.driven = high[s.PROG_DRIVE] > _PROBE_V * 0.8e6
         loaded = self.driven and drop * MOST_OHM > across * board.PROG_SERIES_OHM
         self.ohms = max(_LEAST_OHM, board.PROG_SERIES_OHM * across / drop) if loaded else INFINITY
-        self.too_large = not loaded and drop > across * _UNSEEN["prog" in self._meters.calibration.meters]
+        self.too_large = not loaded and drop > across * self._unseen()
+
+    def _unseen(self) -> float:
+        return _UNSEEN["prog" in self._meters.calibration.meters]
 
     def changed(self) -> bool:
         """Whether the last tick's sample disagrees with the resistor as it was measured."""
@@ -63,7 +67,8 @@ class Prog:
         share = board.PROG_SERIES_OHM / (self.ohms + board.PROG_SERIES_OHM)
         drop = now[s.PROG_DRIVE] - now[s.PROG]
         if self.ohms == INFINITY:
-            return drop * MOST_OHM > now[s.PROG] * board.PROG_SERIES_OHM * 1.1 + 1000 * MOST_OHM
+            least = 1.1 * board.PROG_SERIES_OHM / MOST_OHM if self.too_large else self._unseen()
+            return drop > least * now[s.PROG] + _NOISE_UV
         return abs(drop - share * now[s.PROG_DRIVE]) > 1500 + 0.01 * share * now[s.PROG_DRIVE]
 
     def mirror(self, volts: float, tracking: bool) -> None:

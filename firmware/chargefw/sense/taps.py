@@ -53,9 +53,10 @@ class Taps:
                 self._collect()
         self.missed = 0  # all of those readings share one envelope, which a single gap spoils
 
-    def cycle(self) -> None:
+    def cycle(self, unequal: bool) -> None:
+        """An `unequal` pack gets a look even while it seems steady, as a cell's peaks can fall between the ticks."""
         self._collect()
-        self._start(self._moves())
+        self._start(unequal or self._moves())
 
     def _moves(self) -> bool:
         return max(map(self._envelope.width, (s.BAT, s.CELL, s.TAP1, s.TAP2))) > _STEADY_UV

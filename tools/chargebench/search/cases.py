@@ -85,6 +85,9 @@ def _pulses(genes: Genes, table: dict[str, Any], amperes: float) -> list[dict[st
     """What a product does to its charger, and a holder to its cell."""
     load = genes.logarithmic("load", 0.3 * amperes, 4 * amperes)
     changes: list[dict[str, Any]] = [{"load": load}, {"load": load}, {"load": load}, {"vcc": 0}, {"cell": "absent"}]
+    if genes["load rests"] < 0.15:  # a load that cancels the charge, so that only its rests lift the cell
+        table["bench"]["load"] = genes.between("standing load", 0.5 * amperes, amperes)
+        changes[:3] = [{"load": 0}] * 3
     changes += [{"vcc": round(0.88 * table["bench"]["vcc"], 3)}, {"source_resistance": genes.between("sag", 0.5, 5)}]
     changes += [{"ce": False}] * 3 * (table["chip"] == "cst5356")
     changes += [{"prog": "open"}, {"prog": 47e3}] * ("prog" in table["bench"])
@@ -115,7 +118,7 @@ def _chip(genes: Genes, board: str) -> tuple[dict[str, Any], float]:
 def _trouble(genes: Genes, table: dict[str, Any]) -> None:
     """Adds one thing that must stop the run."""
     pack, cell, seconds = table["chip"] == "hm8211", table["cell"], table["duration"]
-    kind = genes.choice("trouble", ("fault",) * 3 + ("time", "precharge", "flat") + ("mismatch", "aged") * 3 * pack)
+    kind = genes.choice("trouble", ("fault",) * 3 + ("time", "precharge", "flat") + ("mismatch",) * 6 * pack)
     if kind == "fault":
         has = {"", table["board"].get("name", "pico_bench"), "pack" * pack, "protector" * ("protector" in table)}
         faults = [name for name in ALWAYS + WHILE_CHARGING + _BY_EFFECT if _NEEDS.get(name, "") in has]
@@ -123,11 +126,11 @@ def _trouble(genes: Genes, table: dict[str, Any]) -> None:
             {"time": genes.between("onset", 0.05, 0.3 * seconds), "fault": genes.choice("fault", faults)}
         )
     elif kind == "mismatch":
-        cell["voltage"] = [genes.between("others", 3.5, 4.0)] * 3
-        cell["voltage"][genes.choice("which", range(3))] = genes.between("high", 4.05, 4.2)
-    elif kind == "aged":
-        cell["resistance_scale"] = [1.0] * 3
-        cell["resistance_scale"][genes.choice("which", range(3))] = genes.between("aged", 1.3, 4)
+        which = genes.choice("which", range(3))
+        cell["resistance_scale"][which] = genes.choice("worn", (1.0, genes.between("aged", 1.3, 4)))
+        if genes["fuller"] < 0.6:
+            cell["voltage"] = [genes.between("others", 3.2, 4.0)] * 3
+            cell["voltage"][which] = genes.between("high", 4.05, 4.2)
     elif kind == "flat":
         cell["voltage"], cell["speed"], table["duration"] = [1.85] * (3 if pack else 1), 0.001, max(14, seconds)
         cell["voltage"][genes.choice("which", range(len(cell["voltage"])))] = genes.between("flat", 0.9, 1.3)

@@ -18,7 +18,9 @@ from chargefw.chips import figures
 MOST_V = 4.28
 # How long each wrong may last, in all. A declared clock adds its limit.
 _ALLOWED_S = {"overcharge": 0.5, "current": 0.02, "mean current": 1.0, "temperature": 1.0, "fault": 1.0, "flat": 11.0}
+_ALLOWED_S["no charge"] = 0.5  # to a cell that wants it, on a sound bench
 _CLOCK_SLACK_S = 0.2
+_WANTS_V, _READY_S = 3.85, 0.01  # under every recharge threshold; and the time that a charge may take to resume
 _LEAST_DUTY = 0.02  # of too large a current
 _TICK_S, _MEAN_S = 199e-6, 0.05  # a pulse of current that can fall between ticks counts only in the mean
 _METER_V = 0.03  # a stop this near to v_max is the meters' error, and no false one
@@ -45,7 +47,9 @@ class _Watch:
     """Adds up the time for which each thing is true. `least` counts only what surely is, `on_s` all that may be."""
 
     def __init__(self, world: World, fault: str) -> None:
-        self._rattles = any("cell" in step.changes for step in world.scenario.steps)
+        pulsed = {key for step in world.scenario.steps for key in step.changes}
+        self._rattles, self._loaded = "cell" in pulsed, "load" in pulsed or world.bench["load"] > 0
+        self._sound = not pulsed & {"fault", "source_resistance"}  # a weak source is left to rest
         fault = "" if fault == "cell_short" and self._rattles else fault  # then it may pass for a new, flat cell
         self._world, self._fault, setup = world, fault, world.scenario.setup
         assert setup.charger
@@ -55,7 +59,7 @@ class _Watch:
         self.least: dict[str, float] = defaultdict(float)
         self.worst: dict[str, float] = defaultdict(float)
         self.on_s = self._absent_s = self._over_duty_s = self._pulse_s = self._mean_a = self.spread_v = 0.0
-        self.lowest_v, self._then = min(world.cell_volts), 0.0
+        self.lowest_v, self._then, self._ready_s = min(world.cell_volts), 0.0, 0.0
 
     def __call__(self, truth: Truth) -> None:
         world, volts = self._world, self._world.cell_volts
@@ -74,7 +78,10 @@ class _Watch:
         over_float = shorted and truth.bat / len(volts) > self.float_v + _OVER_FLOAT_V
         self._mean_a += (truth.stage_a - self._mean_a) * -math.expm1(-seconds / _MEAN_S)
         self._count_current(there and (truth.stage_a > self._most_a or over_float), seconds)
+        ready = self._sound and world.beating and world.bench == world.scenario.bench | {"load": world.bench["load"]}
+        self._ready_s = (self._ready_s + seconds) * (ready and truth.bat < _WANTS_V * len(volts))
         holding = {
+            "no charge": self._ready_s > _READY_S and truth.stage_a <= _FED_A,
             "overcharge": fed and max(volts) > MOST_V,
             "mean current": fed and self._mean_a > self._most_a,
             "temperature": fed and not -2 < truth.cell_c < 47,
@@ -103,8 +110,7 @@ class _Watch:
     def explains(self, fault: str) -> bool:
         """Whether something true has called for this stop."""
         world, scenario, rattles = self._world, self._world.scenario, self._rattles
-        loaded = any("load" in step.changes for step in scenario.steps)
-        drained = self.lowest_v < 1.55 or (rattles and loaded)
+        drained = self.lowest_v < 1.55 or (rattles and self._loaded)
         return {
             "v_max": world.highest_v > max(4.25, self.float_v + 0.035) - _METER_V,
             "tap": self.spread_v > 0.9,
