@@ -25,9 +25,7 @@ _FAR = comparators.LARGEST - 1
 _FED_UA = 5000  # whatever takes this much from the stage could be a cell
 _CHARGED_UA = 50_000  # through the protector, from another charger
 _HEALTHY_V, _SHORTED_V, _REVERSED_V = 2.0, 1.0, -0.1  # for each cell
-_UNEQUAL_V = 0.1  # cells this far apart are judged even with the stage off
 _SENSE_ERROR_V = 0.030  # for each cell: the most that sound sense channels read high
-_CELL_ERROR_V = 0.015  # the cells' converter can read this low. Equal cells need none of it, as float holds them
 _OVER_SET, _OVER_SET_A = 1.125, 0.02  # past the errors of the stage and of the monitor
 _MONITOR_CYCLES = 4  # a reading of the monitor is of no time before so many
 _ALERT_V = 0.05  # over v_max: the monitor's own cut
@@ -42,11 +40,11 @@ class Supervisor:
     ) -> None:
         """For `count` cells. `watched` are the channels that the run's chips read, and nothing else checks."""
         self._meters, self._stage, self._tick = hardware.meters, hardware.stage, hardware.tick
-        self._presence, self._count, self._taps = presence, count, None
+        self._presence, self._count, self._pack = presence, count, None
         if tapped:
-            from chargefw.sense.taps import Taps
+            from chargefw.safety.pack import Pack
 
-            self._taps, watched = Taps(self._meters), watched + (s.TAP1, s.TAP2)
+            self._pack, watched = Pack(self._meters, presence), watched + (s.TAP1, s.TAP2)
         self.readings: dict[str, float] = {"": 1, "real": real, "silent": 0}
         self._witness, self._clocks = Witness(self._meters, self._stage, self.readings, watched), Clocks()
         self.levels: dict[str, float] = {"shorted": _SHORTED_V}
@@ -60,8 +58,8 @@ class Supervisor:
 
     def cells(self, signals: ptr32) -> list[float]:
         """The voltage of each, in one sample or at an edge of the envelope. A reversed pack's taps show nothing."""
-        if self._taps and signals[s.CELL] >= DEAD_UV:
-            return self._taps.cells(signals)
+        if self._pack and signals[s.CELL] >= DEAD_UV:
+            return self._pack.taps.cells(signals)
         return [signals[s.CELL] / 1e6 / self._count] * self._count
 
     def tune(self, given: dict[str, float], float_v: float, set_a: float = 0) -> None:
@@ -84,8 +82,8 @@ class Supervisor:
         readings["thermistor"] = readings["real"] or meters.cell_c > thermistor.OPEN_C
         meters.envelope.age()
         meters.envelope.age()
-        if self._taps:
-            self._taps.begin()
+        if self._pack:
+            self._pack.taps.begin()
         meters.read_fast(afresh=True)
         self._measure(charging, False)
         self.rows = [n for n, row in enumerate(CHECKS) if row.signal in readings]
@@ -117,8 +115,8 @@ class Supervisor:
             meters.read_temperatures(wait=False)
             meters.read_monitor()
             self._witness.read_slow(switched)
-            if self._taps:
-                self._taps.cycle(readings["spread"] > _UNEQUAL_V)
+            if self._pack:
+                self._pack.cycle()
             readings["silent"] = 0
         except OSError:
             readings["silent"] = 1
@@ -161,13 +159,8 @@ class Supervisor:
         if self._presence.has_leads:
             readings["sense_over"] = (low[s.SENSE] - high[s.BAT]) / 1e6 if low[s.BAT] > DEAD_UV else 0
             readings["lead_drop"] = self._presence.take_drop() / 1e6
-        if self._taps:
-            spread = max(peaks) - min(peaks)
-            readings.update(spread=spread, highest_cell=max(peaks), highest=max(peaks), missed=self._taps.missed)
-            most = self.levels["v_max"] - min(_CELL_ERROR_V, spread / 4)
-            self.levels.update(cell_max=most, cell_peak=most + _CELL_ERROR_V)
-            readings["unequal"] = (on or spread > _UNEQUAL_V) and min(peaks) > _SHORTED_V  # or a tap may be open
-            readings["disagreement"] = max(readings["disagreement"], self._taps.disagreement())
+        if self._pack:
+            self._pack.measure(peaks, readings, self.levels)
 
     def _follow_level(self, level: float, gone: bool) -> None:
         """A cell that falls from health to nothing is shorted. One that sinks there, or is swapped, is only flat."""
@@ -184,13 +177,5 @@ class Supervisor:
             signals[n] = -_FAR if beyond < -_FAR else _FAR if beyond > _FAR else round(beyond)
 
     def _cause(self, fault: int) -> int:
-        """Some faults have several causes, which one more look tells apart."""
-        if self._taps and fault in (faults.TAP, faults.V_MAX, faults.CELL_SHORT):
-            if self._meters.read_cell(2) > _SHORTED_V and not self._presence.holds():
-                return faults.PACK_OPEN
-            low, middle, high = sorted(self.cells(self._meters.envelope.high))
-            if fault == faults.TAP and self._healthy and abs(low) < _SHORTED_V and high < 1.5 * middle:
-                return faults.CELL_SHORT  # behind an open tap, the next cell would show the missing one's voltage too
-        if fault == faults.ADC and self._taps and self._taps.disagreement() > 1 and self._presence.glimpses(cell=False):
-            return faults.CONTACT
-        return faults.CONTACT if fault == faults.CELL_SHORT and self._came_back else fault
+        named = self._pack.cause(fault, self.cells(self._meters.envelope.high), self._healthy) if self._pack else fault
+        return faults.CONTACT if named == fault == faults.CELL_SHORT and self._came_back else named
