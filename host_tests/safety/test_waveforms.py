@@ -47,7 +47,7 @@ def test_pack_whose_cells_part_by_over_a_volt_when_its_load_rests_stops_at_once(
     end, seconds = ending(
         run, chip="hm8211", duration=3, cell=cell, bench={"load": 0.4}, at=[pulses(1, 20, 0.15, load=0)]
     )
-    assert end == "v_max" and seconds < 1.11  # two checks
+    assert end == "tap" and seconds < 1.11  # two checks
 
 
 def test_high_cell_whose_peaks_all_fall_between_the_ticks(run):

@@ -19,6 +19,8 @@ _NOISY = 16  # a sound bench shows it for a moment now and then
 _RARE = 64
 _NEVER = 1024  # a sound bench does not show it
 
+MOST_SPREAD_V = 1  # between a pack's cells: more is an open tap or a ruined cell
+
 # In the tick: what cannot wait for the main loop.
 GUARDS = (
     Hazard("vcc", s.VCC, OVER, "vcc_max", "V", "", 1, _RARE, f.VCC_HIGH),
@@ -39,7 +41,7 @@ CHECKS = (
     Hazard("ntc_short", "cell_c", OVER, SHORTED_C - 1, "degC", "thermistor", 150, _NEVER, f.NTC_SHORT),
     Hazard("pass_ntc", "pass_c", UNDER, OPEN_C + 1, "degC", "", 250, _NEVER, f.PASS_NTC),
     Hazard("pass_hot", "pass_c", OVER, "pass_max", "degC", "", 250, _NEVER, f.PASS_HOT),
-    Hazard("spread", "spread", OVER, 1, "V", "", 300, _RARE, f.TAP),  # a spoilt reading stands for 150 ms
+    Hazard("spread", "spread", OVER, MOST_SPREAD_V, "V", "", 300, _RARE, f.TAP),  # a spoilt reading stands for 150 ms
     Hazard("taps", "missed", OVER, 20, "", "", 0, 1, f.CONTACT),  # a second with no cell read
     Hazard("cell", "highest_cell", OVER, "cell_max", "V", "unequal", 250, _NEVER, f.V_MAX),
     Hazard("cell_peak", "highest_cell", OVER, "cell_peak", "V", "unequal", 0, 1, f.V_MAX),  # too far to be noise

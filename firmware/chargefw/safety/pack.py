@@ -1,6 +1,7 @@
 """What the supervisor adds for a pack with taps. Only such a run loads this."""
 
 from chargefw import faults
+from chargefw.safety.hazards import MOST_SPREAD_V
 from chargefw.sense.meters import Meters
 from chargefw.sense.presence import Presence
 from chargefw.sense.taps import Taps
@@ -36,6 +37,8 @@ class Pack:
             low, middle, high = sorted(peaks)
             if fault == faults.TAP and was_healthy and abs(low) < _LIVE_V and high < _TWO_CELLS * middle:
                 return faults.CELL_SHORT
+            if fault == faults.V_MAX and high - low > MOST_SPREAD_V:
+                return faults.TAP  # the graver finding
         if fault == faults.ADC and self.taps.disagreement() > 1 and self._presence.glimpses(cell=False):
             return faults.CONTACT
         return fault
