@@ -99,11 +99,14 @@ def test_done_that_a_poor_contact_causes_is_no_new_cycle(run, board, length):
     assert result.summary.end in ("fault:time", "fault:sense_open")
 
 
-@pytest.mark.parametrize(("chip", "rest_s"), [("hx8355", 0.5), ("cst5356", 4)])
-def test_done_on_a_full_cell_is_a_new_cycle(run, chip, rest_s):
+@pytest.mark.parametrize(
+    ("chip", "board", "rest_s"),
+    [("hx8355", {}, 0.5), ("cst5356", {}, 0.5), ("hx8355", LITE, 0.5), ("cst5356", LITE, 4)],
+)
+def test_done_on_a_full_cell_is_a_new_cycle(run, chip, board, rest_s):
     drain = {"time": 0.5, "every": 1 + rest_s, "for": 1, "load": 2}
     table = {"cell": {"scale": 0.3, "voltage": 4.197, "speed": 0.001}, "limits": {"time": 2}}
-    result = run(chip=chip, duration=4 * (1 + rest_s), at=[drain], **table)
+    result = run(chip=chip, board=board, duration=4 * (1 + rest_s), at=[drain], **table)
     assert result.states().count("done") >= 4 and result.summary.end == "duration"
 
 

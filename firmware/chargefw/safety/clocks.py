@@ -20,8 +20,11 @@ class Clocks:
         ) = 0
         self._on = self._absent = self.was_on = False
 
-    def follow(self, now_us: int, state: int, on: bool, absent: bool) -> None:
-        """`state` is the charger's own, whatever is forced. A `done` counts only between two calls that show it."""
+    def follow(self, now_us: int, state: int, on: bool, absent: bool, full: bool = False) -> None:
+        """`state` is the charger's own, whatever is forced. `full`: sense leads show the cell itself near float.
+
+        A `done` counts only between two calls that show it.
+        """
         passed, self._then = (now_us - self._then) & TIME_MASK, now_us
         self._absent_us = min(_SWAPPED_US, self._absent_us + passed) if self._absent else 0
         self._lasted_us = self._lasted_us + passed if self._state == state == DONE and not self._absent else 0
@@ -29,7 +32,8 @@ class Clocks:
             self._on_us += passed
             self._cycle_us += passed if self._state <= CV else 0
             self._trickle_us += passed if self._state == TRICKLE else 0
-        if self._lasted_us >= (_TOPPED_UP_US if on else _DONE_US) or self._absent_us >= _SWAPPED_US:
+        proof_us = _TOPPED_UP_US if (on or self._on) and not full else _DONE_US
+        if self._lasted_us >= proof_us or self._absent_us >= _SWAPPED_US:
             self._lasted_us = self._cycle_us = self._trickle_us = self._used["time"] = self._used["precharge"] = 0
             self._used["flat"] = 0
         self._state, self._on, self._absent, self.was_on = state, on, absent, self.was_on or on
