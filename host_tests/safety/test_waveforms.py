@@ -50,6 +50,11 @@ def test_pack_whose_cells_part_by_over_a_volt_when_its_load_rests_stops_at_once(
     assert end == "tap" and seconds < 1.11  # two checks
 
 
+def test_load_that_is_on_before_the_start_drags_every_cell_down_alike(run):
+    cell = {"model": "lgm50t", "scale": 0.17, "voltage": [3.33, 4.13, 3.33]}
+    assert ending(run, chip="hm8211", duration=0.5, cell=cell, bench={"load": 0.6})[0] == "duration"
+
+
 def test_high_cell_whose_peaks_all_fall_between_the_ticks(run):
     cell = {"scale": 0.3, "voltage": [3.9, 3.9, 4.19], "resistance_scale": [1, 1, 3]}
     rests = pulses(0.20005, "2ms", "100us", load=0)

@@ -155,9 +155,9 @@ class World(ABC):
             self.point = point = point._replace(sense=point.bat)
             self.cell_volts = [cell.source(0.0)[0] for cell in self.cells]
         amperes = point.cell_a if state == "connected" else -point.cell_a if state == "reversed" else 0.0
-        if started and state in ("connected", "reversed"):
+        if state in ("connected", "reversed"):
             self.cell_volts = [emf + ohm * amperes for emf, ohm in self._sources]
-            self.highest_v = max(self.highest_v, *self.cell_volts)
+            self.highest_v = max(self.highest_v, *self.cell_volts) if started else self.highest_v
         self._observe(micros, point)
         if not started:
             return
@@ -181,7 +181,7 @@ class World(ABC):
         state = self.bench["cell"]
         if len(self.cells) != 3 or not self.bench["taps"] or state not in ("connected", "cut_off"):
             return 0.0, 0.0
-        bottom, middle, top = self.cell_volts if self.start_us is not None else [cell.voltage for cell in self.cells]
+        bottom, middle, top = self.cell_volts
         if state == "cut_off":
             bottom = self.point.bat - top - middle
         return bottom, bottom + middle
