@@ -1,6 +1,12 @@
 """A seeded minute of the search for counter-examples, and that it can find one."""
 
 import itertools
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +20,32 @@ from chargebench.sim.cpython.target import CPythonTarget
 def test_search_finds_nothing(seed):
     cases = itertools.islice(hunt.hunt(seed, BOARDS), 20)
     assert [(verdict.broken, table) for table, verdict in cases if verdict.broken] == []
+
+
+@pytest.mark.slow
+@pytest.mark.soak
+def test_search_finds_the_faults_of_the_first_release(root, tmp_path):
+    if subprocess.run(["git", "-C", root, "archive", "-o", tmp_path / "old.tar", "aaced38"]).returncode:
+        pytest.skip("this copy lacks the project's history")
+    shutil.unpack_archive(tmp_path / "old.tar", tmp_path)
+    shutil.copytree(root / "tools/chargebench/search", tmp_path / "tools/chargebench/search")
+    path = {"PYTHONPATH": os.pathsep.join(str(tmp_path / folder) for folder in ("tools", "firmware"))}
+    command = [sys.executable, Path(__file__).with_name("hunt_first_release.py"), "500"]
+    found = json.loads(subprocess.check_output(command, env=os.environ | path))
+    print(found)
+    assert found.keys() >= {"overcharge", "current", "precharge", "time", "flat", "false stop"}
+
+
+def test_judge_finds_a_charge_that_stalls_with_no_fault(monkeypatch):
+    def blaming_the_load(scenario):
+        target = CPythonTarget(scenario)
+        target.firmware["drive.lockout"]._HUNTING_US = 10**8
+        return target
+
+    table = {"chip": "cst5356", "duration": 2, "at": [{"time": 0.01, "every": "50ms", "for": "1ms", "vcc": 0}]}
+    assert judge.judge(table).broken == []
+    monkeypatch.setattr(judge, "CPythonTarget", blaming_the_load)
+    assert judge.judge(table).broken == ["no charge"]
 
 
 def test_judge_finds_guards_that_forget_at_every_gap(monkeypatch):
