@@ -6,6 +6,7 @@ from chargefw.scpi.parser import Parser
 
 LONGEST_LINE = 256
 _MOST_UNSENT = 4096
+_PIECE = 256  # replies are joined only up to this length, as a fragmented heap has no room for one long string
 
 
 class Link:
@@ -13,16 +14,19 @@ class Link:
         self._port, self._parser = port, parser
         self._line = bytearray()
         self._spoiled: tuple[int, str] | None = None
-        self._unsent = b""
-        self._sent = 0
+        self._unsent: list[bytes] = []
+        self._sent = 0  # of the first piece
 
     def poll(self) -> bool:
         """Takes at most one line, and sends at most one piece. Returns whether there may be more to do."""
         self._parser.watch()
         busy = self._receive()
-        if self._sent < len(self._unsent):
-            written = self._port.write_some(self._unsent, self._sent)
+        if self._unsent:
+            written = self._port.write_some(self._unsent[0], self._sent)
             self._sent += written
+            if self._sent == len(self._unsent[0]):
+                self._sent = 0
+                self._unsent.pop(0)
             busy = busy or written > 0
         return busy
 
@@ -49,11 +53,11 @@ class Link:
         if spoiled:
             self._parser.status.report(spoiled)
             return
-        reply = self._parser.execute(line.decode())
-        if reply is None:
-            return
-        unsent = self._unsent[self._sent :]
-        if len(unsent) > _MOST_UNSENT:
+        replies, unsent = self._parser.replies(line.decode()), self._unsent
+        if replies and sum(map(len, unsent)) - self._sent > _MOST_UNSENT:
             self._parser.status.report(errors.QUERY_INTERRUPTED)
-            unsent = b"\n"
-        self._unsent, self._sent = unsent + reply.encode() + b"\n", 0
+            unsent[:], self._sent = [b"\n"], 0
+        while replies:
+            piece = replies.pop(0).encode()
+            piece += b";" if replies else b"\n"
+            unsent.append(unsent.pop() + piece if unsent and len(unsent[-1]) < _PIECE else piece)

@@ -97,6 +97,11 @@ class Parser:
         return self._recent[path]
 
     def execute(self, line: str) -> str | None:
+        """As replies(), but joined."""
+        replies = self.replies(line)
+        return ";".join(replies) if replies else None
+
+    def replies(self, line: str) -> list[str]:
         """Runs a line, and returns its replies. After an error, which is queued, the rest of the line is skipped."""
         replies: list[str] = []
         branch = ""
@@ -119,7 +124,7 @@ class Parser:
             self.status.report(errors.ILLEGAL_VALUE if unknown else kind, text)
         except OSError:
             self.status.report(errors.HARDWARE, "a device or the flash does not answer")
-        return ";".join(replies) if replies else None
+        return replies
 
     def _run(self, command: str, branch: str) -> tuple[str, str | None]:
         parts = command.split(None, 1)
