@@ -3,6 +3,7 @@
 import argparse
 import itertools
 import json
+import math
 import sys
 import time
 from collections import Counter
@@ -22,12 +23,13 @@ def _toml(value: Any) -> str:
 
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser("python -m chargebench.search", description=__doc__)
-    parser.add_argument("--minutes", type=float, default=60, help="of processor time")
+    parser.add_argument("--minutes", type=float, help="of processor time; default 60, or no limit with --healthy")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--healthy", type=int, metavar="RUNS", help="run this many sound benches instead")
     parser.add_argument("--board", choices=BOARDS, help="only this one")
     parser.add_argument("--out", type=Path, default=Path("build/search"), help="the folder for what it finds")
     options = parser.parse_args(arguments)
+    minutes = (math.inf if options.healthy else 60) if options.minutes is None else options.minutes
     cases = (healthy if options.healthy else hunt)(options.seed, [options.board] if options.board else BOARDS)
     found: Counter[str] = Counter()
     nearest: dict[str, float] = {}
@@ -40,7 +42,7 @@ def main(arguments: list[str]) -> int:
             path = options.out / f"{options.seed}-{count}.toml"
             path.write_text("".join(f"{key} = {_toml(value)}\n" for key, value in table.items()), encoding="utf-8")
             print(f"{path}: {', '.join(verdict.broken)}; it ended on {verdict.fault or 'no fault'}", flush=True)
-        if time.process_time() > 60 * options.minutes:
+        if time.process_time() > 60 * minutes:
             break
     print(f"{count} simulated cases in {time.process_time():.0f} s. Over 1 is a broken promise:")
     for name, score in sorted(nearest.items()):
