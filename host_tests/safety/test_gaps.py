@@ -90,23 +90,33 @@ def test_pause_just_after_a_gap_is_no_new_cell(run):
 
 
 @pytest.mark.parametrize("board", [{}, LITE], ids=["pico_bench", "pico_lite"])
-@pytest.mark.parametrize("length", [0.03, 0.5])
-def test_done_that_a_poor_contact_causes_is_no_new_cycle(run, board, length):
-    flicker = {"time": 1, "every": 2, "for": length, "lead_resistance": 5}
-    table = {"board": board, "cell": {"scale": 0.3, "voltage": 3.9}, "limits": {"time": 2.5}}
-    result = run(chip="cst5356", duration=4, at=[flicker], **table)
+@pytest.mark.parametrize(
+    ("chip", "volts", "length"),
+    [("cst5356", 3.9, 0.03), ("cst5356", 3.9, 0.5), ("cst5356", 3.9, 3.5), ("hx8355", 4.06, 0.03)],
+)
+def test_done_that_a_poor_contact_causes_is_no_new_cycle(run, board, chip, volts, length):
+    every = 1.5 + length
+    flicker = {"time": 1, "every": every, "for": length, "lead_resistance": 5}
+    restart = {"time": 1.05 + length, "every": every, "for": 0.01, "load": 1}
+    table = {"board": board, "cell": {"scale": 0.3, "voltage": volts, "speed": 0.001}, "limits": {"time": 2.5}}
+    result = run(chip=chip, duration=3 * every, at=[flicker, restart], **table)
     assert "done" in result.states()
     assert result.summary.end in ("fault:time", "fault:sense_open")
 
 
+@pytest.mark.parametrize("board", [{}, LITE], ids=["pico_bench", "pico_lite"])
 @pytest.mark.parametrize(
-    ("chip", "board", "rest_s"),
-    [("hx8355", {}, 0.5), ("cst5356", {}, 0.5), ("hx8355", LITE, 0.5), ("cst5356", LITE, 4)],
+    ("chip", "restart", "time_s"),
+    [
+        ("hx8355", {"every": 1.5, "for": 1, "load": 2}, 2),
+        ("cst5356", {"every": 1.5, "for": 1, "load": 2}, 2),
+        ("cst5356", {"every": 0.1, "for": 0.05, "ce": False}, 0.1),
+        ("cst5356", {"every": 0.01, "for": 0.002, "ce": False}, 0.1),
+    ],
 )
-def test_done_on_a_full_cell_is_a_new_cycle(run, chip, board, rest_s):
-    drain = {"time": 0.5, "every": 1 + rest_s, "for": 1, "load": 2}
-    table = {"cell": {"scale": 0.3, "voltage": 4.197, "speed": 0.001}, "limits": {"time": 2}}
-    result = run(chip=chip, board=board, duration=4 * (1 + rest_s), at=[drain], **table)
+def test_done_on_a_full_cell_is_a_new_cycle(run, board, chip, restart, time_s):
+    table = {"cell": {"scale": 0.3, "voltage": 4.197, "speed": 0.001}, "limits": {"time": time_s}}
+    result = run(chip=chip, board=board, duration=min(8, 60 * restart["every"]), at=[restart | {"time": 0.1}], **table)
     assert result.states().count("done") >= 4 and result.summary.end == "duration"
 
 
@@ -123,11 +133,12 @@ def test_protector_whose_comparator_flips_at_every_tick_leaves_the_charger_its_t
     assert [event.t for event in result.events if event.state == "shutdown"] == [pytest.approx(0.3, abs=0.0012)]
 
 
-def test_glimpse_of_done_before_a_slow_turn_of_the_main_loop_is_no_new_cycle():
+@pytest.mark.parametrize(("apart_s", "left_s"), [(0.02, 0.5), (3, 0)])
+def test_done_on_a_cell_that_is_not_full_must_outlast_any_turn_of_the_main_loop(apart_s, left_s):
     clocks = Clocks()
-    for now_us, state in ((0, CC), (500_000, DONE), (520_000, CC)):
-        clocks.follow(now_us, state, on=True, absent=False)
-    assert clocks.read(flat=False, risen=True)["time"] == pytest.approx(0.5)
+    for seconds, state in ((0, CC), (0.5, DONE), (0.5 + apart_s, DONE)):
+        clocks.follow(round(seconds * 1e6), state, on=state == CC, absent=False)
+    assert clocks.read(flat=False, risen=True)["time"] == pytest.approx(left_s)
 
 
 def test_dimming_between_two_resistors_is_no_stuck_dac(run):

@@ -3,9 +3,7 @@
 from chargefw.chips.charger import CV, DONE, TRICKLE
 from chargefw.engine.comparators import TIME_MASK
 
-_DONE_US = 10_000  # a `done` that a lost contact has caused is over sooner
-_SWAPPED_US = 3_000_000  # a cell that comes after this long with none is a new one
-_TOPPED_UP_US = 3_000_000  # of a `done` that goes on holding float, as it can on any cell behind a poor contact
+_RESTED_US = 3_000_000  # so long with no cell, or in `done` with the stage off, ends a cycle
 _WHOLE = 1e12  # of a limit. The board's floats are too short to add up hours in milliseconds
 
 
@@ -15,27 +13,23 @@ class Clocks:
     def __init__(self) -> None:
         self._limits = {"time": 1.0, "precharge": 1.0, "flat": 1.0}
         self._used = dict.fromkeys(self._limits, 0)
-        self._then = self._state = self._lasted_us = self._absent_us = self._on_us = self._cycle_us = (
-            self._trickle_us
-        ) = 0
+        self._then = self._state = self._rested_us = self._on_us = self._cycle_us = self._trickle_us = 0
         self._on = self._absent = self.was_on = False
 
     def follow(self, now_us: int, state: int, on: bool, absent: bool, full: bool = False) -> None:
-        """`state` is the charger's own, whatever is forced. `full`: sense leads show the cell itself near float.
+        """`state` is the charger's own, whatever is forced. `full`: it is done, and the cell itself is near float.
 
-        A `done` counts only between two calls that show it.
+        A brief `done` alone proves nothing: behind a poor contact, any cell has one.
         """
         passed, self._then = (now_us - self._then) & TIME_MASK, now_us
-        self._absent_us = min(_SWAPPED_US, self._absent_us + passed) if self._absent else 0
-        self._lasted_us = self._lasted_us + passed if self._state == state == DONE and not self._absent else 0
+        resting = self._absent or (self._state == DONE and not self._on)
+        self._rested_us = min(_RESTED_US, self._rested_us + passed) if resting else 0
         if self._on and not self._absent:
             self._on_us += passed
             self._cycle_us += passed if self._state <= CV else 0
             self._trickle_us += passed if self._state == TRICKLE else 0
-        proof_us = _TOPPED_UP_US if (on or self._on) and not full else _DONE_US
-        if self._lasted_us >= proof_us or self._absent_us >= _SWAPPED_US:
-            self._lasted_us = self._cycle_us = self._trickle_us = self._used["time"] = self._used["precharge"] = 0
-            self._used["flat"] = 0
+        if full or self._rested_us == _RESTED_US:
+            self._cycle_us = self._trickle_us = self._used["time"] = self._used["precharge"] = self._used["flat"] = 0
         self._state, self._on, self._absent, self.was_on = state, on, absent, self.was_on or on
 
     def _add_up(self) -> None:

@@ -25,7 +25,7 @@ _FAR = comparators.LARGEST - 1
 _FED_UA = 5000  # whatever takes this much from the stage could be a cell
 _CHARGED_UA = 50_000  # through the protector, from another charger
 _HEALTHY_V, _SHORTED_V, _REVERSED_V = 2.0, 1.0, -0.1  # for each cell
-_FULL = 0.97  # of float: over the recharge threshold
+_FULL = 0.97  # of float. It allows for 2 ohm between BAT and a cell that ends at 60 mA
 _SENSE_ERROR_V = 0.030  # for each cell: the most that sound sense channels read high
 _OVER_SET, _OVER_SET_A = 1.125, 0.02  # past the errors of the stage and of the monitor
 _MONITOR_CYCLES = 4  # a reading of the monitor is of no time before so many
@@ -103,9 +103,8 @@ class Supervisor:
         if state == charger.NO_BATTERY and self._presence.absent:
             state = charger.TRICKLE  # a cell that has come back gets that much until a probe finds it
         on = self._stage.on  # without sense leads, nothing looks for a cell's return while the stage is off
-        leads = self._presence.has_leads
-        full = leads and self._tick.signals[s.CELL] > self._full_uv
-        self._clocks.follow(self._tick.words[tick.NOW], state, on, self._absent() and (on or leads), full)
+        absent = self._absent() and (on or self._presence.has_leads)
+        self._clocks.follow(self._tick.words[tick.NOW], state, on, absent, self._presence.done_uv > self._full_uv)
 
     def _absent(self) -> bool:
         """A load that drags BAT down may be a dead cell, or with no sense leads any cell. It keeps a cell's limits."""

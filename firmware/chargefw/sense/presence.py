@@ -40,7 +40,8 @@ class Presence:
         self.has_leads = wiring.CHANNELS > s.SENSE
         self.absent = self._was_done = self._seen = False
         self._probed_ms = time.ticks_ms()
-        self._probed_ua = self._worst_drop = 0
+        self._probed_ua = self._held_uv = self._worst_drop = 0
+        self.done_uv = 0  # the cell's own voltage, if the last poll found the charger done and could read it
 
     def take_drop(self) -> int:
         """The worst since the last call, with a cell on the sense leads."""
@@ -49,12 +50,11 @@ class Presence:
 
     def poll(self, chip: Charger | None, has_protector: bool) -> bool:
         """Updates NO_CELL, and raises a Fault for an open lead. Returns whether it disturbed BAT."""
-        now, due = self._signals, False
+        now, due, done = self._signals, False, chip is not None and chip.state == charger.DONE
         if now[s.BAT] < DEAD_UV:  # driven into a short, or not driven at all
             self.absent = self.absent and not (chip is None or chip.state >= charger.REVERSE or now[s.CURRENT] > 2000)
         elif not self.has_leads:
-            done, was_done = chip is not None and chip.state == charger.DONE, self._was_done
-            self._was_done = done
+            was_done, self._was_done = self._was_done, done
             due = done and (not was_done or (self._stage.on and self._rested(_BLIND_REST_MS)))
             due = self._worth_a_probe(now, chip) if self.absent else due
         elif _drop(now) < 0 or _drop(now := self._meters.snapshot()) < 0:
@@ -68,6 +68,8 @@ class Presence:
             if (self.holds() or through) and self.has_leads and not self._seen:
                 self.end_charging()
                 raise faults.Fault(faults.CONTACT if self.glimpses(cell=True) else faults.SENSE_OPEN)
+        own_uv = self._signals[s.CELL] if self.has_leads else self._held_uv * due
+        self.done_uv = own_uv if done and not self.absent else 0
         self._show()
         return due
 
@@ -130,7 +132,7 @@ class Presence:
             falls = falls + 1 if now[s.BAT] < last - (last >> 9) else 0
             if falls == _FALLS or now[s.BAT] < floor:
                 break
-        self.absent = falls == _FALLS or now[s.BAT] < floor
+        self.absent, self._held_uv = falls == _FALLS or now[s.BAT] < floor, now[s.BAT]
         self._set_pins(outputs.BLEED, 0)
         self._show()
         self._probed_ms = time.ticks_ms()
