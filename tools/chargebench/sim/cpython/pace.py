@@ -40,6 +40,7 @@ class Pace:
         self._span = self._bat_slope = 0.0  # of the last step
         self._taper = 0.0  # of the current, in amperes a second
         self._watchful_until = 0.0
+        self._leap_us = -1.0
         self._last = (0.0, world.point)
         self._slow: tuple[int, list[int]] = (0, [])
         self._slow_due_ms = math.inf
@@ -47,6 +48,10 @@ class Pace:
     def stir(self, us: float) -> None:
         """Something has happened that the world does not know of, such as a command."""
         self._reach, self._watchful_until = TICK_US, us + _WATCHFUL_US
+
+    def leap(self) -> None:
+        """The true values have just jumped. That is no slope: the first whole tick after it gives the new ones."""
+        self._leap_us, self._span = self._world.us, 0.0
 
     def longest(self, us: int, run: Any, run_us: int) -> float:
         """The longest step from `us`, which is `run_us` into the run."""
@@ -64,7 +69,7 @@ class Pace:
         world, (then, before) = self._world, self._last
         now, span = world.point, world.us - then
         self._last = (world.us, now)
-        if span <= 0:
+        if span <= 0 or then <= self._leap_us:
             return TICK_US
         bat, stage, cell_a, vcc, sense, vm = ((new - old) * 1e6 / span for new, old in zip(now, before, strict=True))
         if span < self._span / 4:

@@ -56,7 +56,7 @@ class CPythonTarget(Target):
         self.output = self.mcu.sent
         self._package, self._every_tick = package, every_tick
         self._pace, self._watch = Pace(self.world), Watch(self.world)
-        self._looks: list[float] = []  # times that are not to be stepped over, the next one last
+        self._look_us = 0  # a time that is not to be stepped over
         self.world.on_apply = self._notice
         self._keys: list[int] = []  # typed while the firmware was busy, or not running
         self._faults: list[str] = []
@@ -132,7 +132,8 @@ class CPythonTarget(Target):
             self._pace.stir(self.us)
         else:
             seen = math.ceil((self.world.us - SAMPLE_US) / TICK_US) * TICK_US  # the first tick to sample it
-            self._looks = [seen + _CYCLE_US, seen + TICK_US]
+            self._look_us = seen + _CYCLE_US
+            self._pace.leap()
 
     def _receive(self, data: bytes) -> None:
         self._keys.extend(data)
@@ -178,10 +179,8 @@ class CPythonTarget(Target):
         to = min((us // TICK_US + math.ceil(min(self._longest(), LONGEST_US) / TICK_US)) * TICK_US, until_us)
         if change <= to:
             to = (math.ceil(change / TICK_US) - 1) * TICK_US  # a last look at things as they were
-        while self._looks and self._looks[-1] <= us:
-            self._looks.pop()
-        if self._looks:
-            to = min(to, self._looks[-1])
+        if self._look_us > us:
+            to = min(to, self._look_us)
         next_tick = (us // TICK_US + 1) * TICK_US
         to = max(int(to) // TICK_US * TICK_US, next_tick) if until_us >= next_tick else math.ceil(until_us)
         skipping = to > next_tick and self.mcu.callback
