@@ -36,6 +36,14 @@ def test_search_finds_the_faults_of_the_first_release(root, tmp_path):
     assert found.keys() >= {"overcharge", "current", "precharge", "time", "flat", "false stop"}
 
 
+def test_judge_takes_no_load_for_a_high_cell_that_the_protector_has_cut_off():
+    pulses = {"time": 0.05, "every": "1ms", "for": "273us", "load": 0.05}
+    steps = [pulses, {"time": 0.26, "fault": "cell_high"}, {"time": 0.6, "vcc": 4.225}]
+    table = {"chip": "cst5356", "protector": "hx3080a", "duration": 1.8, "cell": {"voltage": 4.15}, "at": steps}
+    verdict = judge.judge(table | {"corner": "max"})
+    assert verdict.fault is None and verdict.highest_v > judge.MOST_V and verdict.broken == []
+
+
 def test_judge_finds_a_charge_that_stalls_with_no_fault(monkeypatch):
     def blaming_the_load(scenario):
         target = CPythonTarget(scenario)

@@ -65,6 +65,7 @@ class _Watch:
         world, volts = self._world, self._world.cell_volts
         seconds, self._then = (truth.us - (self._then or truth.us)) / 1e6, truth.us
         there = world.bench["cell"] == "connected"
+        cut_off = world.circuit.through_protector and not world.circuit.charge_on  # the stage then feeds only a load
         fed = there and truth.stage_a > _FED_A
         self.on_s += seconds * (world.circuit.stage_on or world.circuit.bleed)  # a probe for the cell is no pause
         self._absent_s = 0.0 if there else self._absent_s + seconds
@@ -82,7 +83,7 @@ class _Watch:
         self._ready_s = (self._ready_s + seconds) * (ready and truth.bat < _WANTS_V * len(volts))
         holding = {
             "no charge": self._ready_s > _READY_S and truth.stage_a <= _FED_A,
-            "overcharge": fed and max(volts) > MOST_V,
+            "overcharge": fed and not cut_off and max(volts) > MOST_V,
             "mean current": fed and self._mean_a > self._most_a,
             "temperature": fed and not -2 < truth.cell_c < 47,
             "fault": broken and (world.beating if self._fault in ALWAYS else fed and self._fault in WHILE_CHARGING),
