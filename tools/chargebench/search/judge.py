@@ -19,7 +19,6 @@ MOST_V = 4.28
 # How long each wrong may last, in all. A declared clock adds its limit.
 _ALLOWED_S = {"overcharge": 0.5, "current": 0.02, "mean current": 1.0, "temperature": 1.0, "fault": 1.0, "flat": 11.0}
 _ALLOWED_S["no charge"] = 0.5  # to a cell that wants it, on a sound bench
-_RATTLING_FLAT_S = 13.3  # on pico_lite, a rattle can slow that clock by a third
 _CLOCK_SLACK_S = 0.2
 _WANTS_V, _READY_S = 3.85, 0.01  # under every recharge threshold; and the time that a charge may take to resume
 _LEAST_DUTY = 0.02  # of too large a current
@@ -146,8 +145,6 @@ def judge(table: dict[str, Any]) -> Verdict:
     bench.link.connect(timeout=10)
     fault = bench.status().fault
     allowed = _ALLOWED_S | {name: 1.02 * limit + _CLOCK_SLACK_S for name, limit in scenario.limits.items()}
-    if table.get("board", {}).get("name") == "pico_lite" and any("cell" in step.changes for step in scenario.steps):
-        allowed["flat"] = _RATTLING_FLAT_S
     scores = {name: watch.worst[name] / seconds for name, seconds in allowed.items()}
     scores["overcharge"] = max(scores["overcharge"], 0.0 if injected else min(0.9, (world.highest_v - 4.2) * 10))
     excused = not fault or (injected and world.us > watch.onset_us) or watch.explains(fault)
