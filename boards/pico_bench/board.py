@@ -11,6 +11,7 @@ FEATURES = (
     "protector switches",
     "a PROG terminal",
     "status terminals",
+    "a weak pull-down on CHRG",
     "sense leads",
     "a thermistor on the pass device",
     "an over-voltage cut",
@@ -37,6 +38,7 @@ PIN_THREE_CELLS = 15  # selects the voltage loop's divider and the over-voltage 
 PIN_BLEED = 16  # BLEED_OHM from BAT to GND, while the heartbeat runs
 PIN_CHRG = 17  # pulls the CHRG terminal low
 PIN_STDBY = 18  # pulls the STDBY terminal low
+PIN_CHRG_HIGH = None
 PIN_CHARGE_ON = 19
 PIN_DISCHARGE_ON = 20
 PIN_SHORT_OK = 21  # driven by PIO; the discharge switch needs it high too

@@ -5,7 +5,7 @@ Voltages are against the GND terminal: the charger's ground and the cell's minus
 """
 
 NAME = "pico_lite"
-FEATURES = ("a power stage",)  # it charges one cell, and has nothing that is optional
+FEATURES = ("a power stage", "status terminals", "a high level on CHRG")
 PIN_CHRG_WEAK = PIN_THREE_CELLS = PIN_CHARGE_ON = PIN_DISCHARGE_ON = PIN_VM_PULLDOWN = PIN_SHORT_OK = None
 
 # GPIO numbers. Every control output is active high, so the pads' reset pull-downs leave everything off.
@@ -22,8 +22,9 @@ PIN_DAC_SCK = 10
 PIN_DAC_SDI = 11
 PIN_DAC_UNUSED = 12  # unconnected: for the MISO that MicroPython insists on
 PIN_BLEED = 16  # BLEED_OHM from BAT to GND
-PIN_CHRG = 17  # the red lamp
-PIN_STDBY = 18  # the green lamp
+PIN_CHRG = 17  # lights the red lamp, and pulls the CHRG terminal low
+PIN_STDBY = 18  # lights the green lamp, and pulls the STDBY terminal low
+PIN_CHRG_HIGH = 21  # drives the CHRG terminal high, through a resistor and a diode
 PIN_CE = 22  # input, with the pad's pull-up: high while the CE terminal is high or open
 PIN_ADC_BAT = 26
 PIN_ADC_CURRENT = 27

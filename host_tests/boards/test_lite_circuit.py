@@ -27,6 +27,7 @@ DESTINATIONS = {
     "PIN_BLEED": "Q404.G",
     "PIN_CHRG": "D101.A Q501.G",
     "PIN_STDBY": "D102.A Q502.G",
+    "PIN_CHRG_HIGH": "RN501.B5",
     "PIN_CE": "D201.A",
     "PIN_ADC_BAT": "R202.B",
     "PIN_ADC_CURRENT": "Q301.C A202.A1",
@@ -40,7 +41,6 @@ PRODUCT_PINS = {
     "GP15": "RN501.B3 RN502.R3",
     "GP19": "U103.nR2",
     "GP20": "RN501.B4 RN502.R4",
-    "GP21": "RN501.B5",
 }
 
 

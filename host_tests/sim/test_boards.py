@@ -40,7 +40,7 @@ def test_pico_lite_takes_a_cell_through_a_charge(cli, chip):
         ({"protector": "hx3080a"}, "protector switches"),
         ({"set": {"rprog": "terminal"}}, "PROG terminal"),
         ({"bench": {"prog": "2k"}}, "PROG terminal"),
-        ({"set": {"chrg_weak": 1}}, "status terminals"),
+        ({"set": {"chrg_weak": 1}}, "a weak pull-down on CHRG"),
         ({"set": {"rprog": "1k2"}}, "pico_lite gives 20 to 700 mA, not 958.3 mA: use a larger resistor"),
         ({"set": {"rprog": "100k"}}, "use a smaller resistor"),
         ({"at": [{"time": 1, "rprog": "1k2"}]}, "larger resistor"),

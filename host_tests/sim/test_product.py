@@ -174,7 +174,7 @@ def test_bad_wiring_is_refused(attach, options, message):
     assert not isinstance(refusal.value, BeyondBoard)
 
 
-@pytest.mark.parametrize(("board", "terminal"), [("pico_bench", "IN1"), ("pico_lite", "IN4"), ("pico_lite", "CHRG")])
+@pytest.mark.parametrize(("board", "terminal"), [("pico_bench", "IN1"), ("pico_lite", "IN4")])
 def test_a_terminal_that_the_board_lacks_is_beyond_it(attach, board, terminal):
     with pytest.raises(BeyondBoard, match=f"wiring {terminal} to a product"):
         attach("", {terminal: 6}, board)

@@ -92,10 +92,12 @@ def from_resistor(values: dict[str, float], ohms: float) -> tuple[dict[str, int]
     return {"set": full, "trickle": trickle, "topup": topup, "probe": probe, "none": 0}, tapered
 
 
-# The status. A pin is open-drain, with a strong and a weak pull-down: LOW * PIN3 pulls a chip's third pin low.
-_LEVELS = ("hiz", "low", "weak", "low")  # with both pull-downs on, the strong one wins
-LOW, WEAK = 1, 2
-CHRG_LOW, CHRG_WEAK, STDBY_LOW = LOW * PIN1, WEAK * PIN1, LOW * PIN2  # whatever the chip calls its first two pins
+# The status. A pin is released, pulled low, pulled low weakly or driven high: LOW * PIN3 pulls a chip's third pin low.
+_LEVELS = ("hiz", "low", "weak", "high")
+LOW, WEAK, HIGH = 1, 2, 3
+# The levels that a board can give a chip's first two pins, whatever the chip calls them.
+CHRG_LOW, CHRG_WEAK, CHRG_HIGH, STDBY_LOW = LOW * PIN1, WEAK * PIN1, HIGH * PIN1, LOW * PIN2
+CHRG_BITS = PIN2 - PIN1
 THERMAL = 1 << 13  # the die's temperature is limiting the current
 STOPPED = 1 << 14  # the supply or a pin has turned the charger off
 LOCKED_OUT = 1 << 15  # it was the supply, which the charger's own current may have pulled down

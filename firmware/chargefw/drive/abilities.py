@@ -28,7 +28,7 @@ def check_chip(board: "Any", chip: Chip, values: dict[str, float], terminal: boo
     if chip.cells > 1 and drives_stage:
         require(board, "a three-cell range", chip.name)
     if values.get("chrg_weak"):
-        require(board, "status terminals", "chrg_weak")
+        require(board, "a weak pull-down on CHRG", "chrg_weak")
     if terminal:
         require(board, "a PROG terminal", "a real resistor")
 

@@ -16,6 +16,9 @@ BLEED = 0 if board.PIN_BLEED is None else 1 << board.PIN_BLEED
 CHRG = 1 << board.PIN_CHRG
 STDBY = 1 << board.PIN_STDBY
 CHRG_WEAK = 0 if board.PIN_CHRG_WEAK is None else 1 << board.PIN_CHRG_WEAK
+# A bare Pico drives CHRG high with the same pin that pulls it low. A bit that is no pin's then asks for the high level.
+PUSH = 1 << 29 if board.PIN_CHRG_HIGH == board.PIN_CHRG else 0
+CHRG_HIGH = PUSH or (0 if board.PIN_CHRG_HIGH is None else 1 << board.PIN_CHRG_HIGH)
 THREE_CELLS = 0 if board.PIN_THREE_CELLS is None else 1 << board.PIN_THREE_CELLS
 CHARGE_ON = 0 if board.PIN_CHARGE_ON is None else 1 << board.PIN_CHARGE_ON
 DISCHARGE_ON = 0 if board.PIN_DISCHARGE_ON is None else 1 << board.PIN_DISCHARGE_ON
@@ -24,7 +27,8 @@ _SHORT_OK = 0 if board.PIN_SHORT_OK is None else 1 << board.PIN_SHORT_OK
 VCC_PRESENT = 0 if board.PIN_VCC_PRESENT is None else 1 << board.PIN_VCC_PRESENT
 BAT_OUT = 0 if board.PIN_BAT_OUT is None else 1 << board.PIN_BAT_OUT
 OPEN_DRAINS = sum(1 << pin for pin in board.OPEN_DRAIN_PINS)
-SIGNALS = CHRG | CHRG_WEAK | STDBY | VCC_PRESENT  # they tell a product something, and switch no power
+STATUS = CHRG | CHRG_WEAK | CHRG_HIGH | STDBY
+SIGNALS = STATUS | VCC_PRESENT  # they tell a product something, and switch no power
 ALL = SIGNALS | STAGE_ON | THREE_CELLS | BLEED | CHARGE_ON | DISCHARGE_ON | VM_PULLDOWN | HEARTBEAT
 
 

@@ -16,20 +16,24 @@ ALLOWED = 0  # the mask of the pins that may be high
 CODE = 1  # the current DAC's present code
 _GAIN = 2  # codes per microampere, times 2**22
 _OFFSET = 3  # the code for no current, times 2**16
-_CHARGER_PINS = outputs.STAGE_ON | outputs.CHRG | outputs.CHRG_WEAK | outputs.STDBY
+_CHARGER_PINS = outputs.STAGE_ON | outputs.STATUS
 
 
 @micropython.viper
 def set_pins(words: ptr32, which: int, high: int) -> None:
     """Sets the `which` pins to their bits in `high`, as far as ALLOWED permits, in one write.
 
-    An open drain's level is always low. Its bit in `high` makes it an output, and so pulls the line down.
+    An open drain's bit in `high` makes it an output at the low level. PUSH makes CHRG an output at the high level.
     """
     sio = ptr32(registers.SIO)
     if outputs.OPEN_DRAINS:
-        drains = which & outputs.OPEN_DRAINS
-        sio[registers.GPIO_TOGGLE_ENABLED] = (sio[registers.GPIO_ENABLED] ^ (high & words[ALLOWED])) & drains
-        sio[registers.GPIO_TOGGLE] = (sio[registers.GPIO_OUT] ^ (high & words[ALLOWED])) & (which ^ drains)
+        allowed = high & words[ALLOWED] & which
+        pushed = outputs.CHRG if allowed & outputs.PUSH else 0
+        driven = allowed & outputs.OPEN_DRAINS | pushed
+        plain = which & (outputs.ALL ^ outputs.OPEN_DRAINS ^ outputs.PUSH)
+        # The levels go first, and a released pin keeps its level, so that no line shows a wrong one in between.
+        sio[registers.GPIO_TOGGLE] = (sio[registers.GPIO_OUT] ^ (allowed & plain | pushed)) & (plain | driven)
+        sio[registers.GPIO_TOGGLE_ENABLED] = (sio[registers.GPIO_ENABLED] ^ driven) & which & outputs.OPEN_DRAINS
     else:
         sio[registers.GPIO_TOGGLE] = (sio[registers.GPIO_OUT] ^ (high & words[ALLOWED])) & which
 

@@ -73,9 +73,12 @@ def answer_charger(words: ptr32, stage: ptr32, supply: ptr32, signals: ptr32, st
     locked = status & charger.LOCKED_OUT
     if not locked:
         lockout.is_over(supply, signals, now)
-    lamps = outputs.CHRG if status & charger.CHRG_LOW else 0
-    lamps |= outputs.CHRG_WEAK if status & charger.CHRG_WEAK else 0
-    lamps |= outputs.STDBY if status & charger.STDBY_LOW else 0
+    lamps = outputs.STDBY if status & charger.STDBY_LOW else 0
+    level = status & charger.CHRG_BITS
+    if level == charger.CHRG_LOW:
+        lamps |= outputs.CHRG
+    elif level:  # on a board that lacks the output for this level, the terminal is released
+        lamps |= outputs.CHRG_WEAK if level == charger.CHRG_WEAK else outputs.CHRG_HIGH
     microamperes = s.limit(signals)
     drive(stage, lamps, microamperes)
     if words[SHOWN + charger.GROUP] & charger.STOPPED:  # until this decision, the stage drew nothing from VCC

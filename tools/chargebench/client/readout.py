@@ -14,7 +14,7 @@ from chargebench.client.session import POLL_S, Session
 from chargebench.errors import BenchError, InputError, unknown
 from chargefw.chips import CHIPS
 
-_LEVELS = ("low", "weak", "hiz", "on", "off")
+_LEVELS = ("low", "weak", "hiz", "high", "on", "off")
 
 T = TypeVar("T")
 

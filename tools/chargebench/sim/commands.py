@@ -21,7 +21,7 @@ from chargebench.sim.scenario import make_scenario, parse_on_board
 from chargebench.sim.steps import parse_step
 from chargebench.sim.world import Truth
 
-_EDGE_PINS = ("STAGE_ON", "CHRG", "CHRG_WEAK", "STDBY", "CHARGE_ON", "DISCHARGE_ON", "SHORT_OK")
+_EDGE_PINS = ("STAGE_ON", "CHRG", "CHRG_WEAK", "CHRG_HIGH", "STDBY", "CHARGE_ON", "DISCHARGE_ON", "SHORT_OK")
 _MOST_ROWS = 100_000
 _NOTICED_US = 80_000  # by then the monitor has seen a new cell
 

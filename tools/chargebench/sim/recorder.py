@@ -12,7 +12,7 @@ from chargebench.runs.results import Showing
 from chargebench.sim.boards import Board
 from chargebench.sim.world import Truth
 
-_EVENT_PINS = {False: ("CHRG", "CHRG_WEAK", "STDBY", "STAGE_ON"), True: ("CHARGE_ON", "DISCHARGE_ON")}
+_EVENT_PINS = {False: ("CHRG", "CHRG_WEAK", "CHRG_HIGH", "STDBY", "STAGE_ON"), True: ("CHARGE_ON", "DISCHARGE_ON")}
 _TICK_US = 200
 _ANSWERS_US = 1000  # for a charger to fall back to trickle
 _SHOWS_US = 40  # a row this soon after an event is still the one that caused it

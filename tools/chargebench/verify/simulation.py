@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from chargebench import chips
 from chargebench.client import Bench, Event, Simulation
+from chargebench.sim.boards.base import status_level
 from chargebench.verify.stimulus import TICK_S, Can, Level, Point, Step, Stimulus, staircase, start_times, ticks
 
 _NEAR_S = 2 * TICK_S  # pins follow a tick's start by less than this, and the short-circuit path leads it by less
@@ -73,8 +74,7 @@ class SimulatedBench(Stimulus):
             closed = (levels["CHARGE_ON"], levels["DISCHARGE_ON"] and levels["SHORT_OK"])
             shown = ["on" if switch else "off" for switch in closed]
         else:
-            shown = ["low" if levels["CHRG"] else "weak" if levels["CHRG_WEAK"] else "hiz"]
-            shown += ["low" if levels["STDBY"] else "hiz"]
+            shown = [status_level(terminal, levels.get) for terminal in ("CHRG", "STDBY")]
         return dict(zip(self.setup.parts[0].chip.pins, shown, strict=False))  # a chip may use only the first terminal
 
     def _observe(self, events: list[Event]) -> list[Event]:

@@ -12,7 +12,15 @@ from chargebench.sim.scenario import Scenario
 from chargebench.sim.world import World
 
 OUTPUTS = ("STAGE_ON", "THREE_CELLS", "BLEED", "CHARGE_ON", "DISCHARGE_ON", "SHORT_OK", "VM_PULLDOWN")
+STATUS_OUTPUTS = ("CHRG", "CHRG_WEAK", "CHRG_HIGH", "STDBY")
+PUSHED = 1 << 29  # stands for CHRG_HIGH in `pins`, on a board where that is the open drain CHRG driven high
 VBUS = 1 << 24  # the Pico's own: high while USB feeds it
+
+
+def status_level(name: str, is_on: Callable[[str], object]) -> str:
+    """The level of the terminal CHRG or STDBY, given which of the STATUS_OUTPUTS are on. The strongest one wins."""
+    strongest_first = {"low": name, "high": f"{name}_HIGH", "weak": f"{name}_WEAK"}
+    return next((level for level, output in strongest_first.items() if is_on(output)), "hiz")
 
 
 class Spi(NamedTuple):
@@ -57,8 +65,8 @@ class Board(World):
     def vcc_is_present(self) -> bool: ...
 
     def status_level(self, name: str) -> str:
-        """What CHRG or STDBY does to its line: low, weak or hiz."""
-        return "low" if self.pin(name) else "weak" if self.pin(f"{name}_WEAK") else "hiz"
+        """What CHRG or STDBY does to its line: low, high, weak or hiz."""
+        return status_level(name, self.pin)
 
     def set_input(self, index: int, high: bool) -> None:
         """The product drives IN1 to IN4, which are numbered from 0 here."""
@@ -75,8 +83,13 @@ class Board(World):
 
     def mask(self, *names: str) -> int:
         """Of the pins with these names, less those that the board lacks."""
-        numbers = (getattr(self.board, f"PIN_{name}", None) for name in names)
-        return sum(1 << number for number in numbers if number is not None)
+        return sum(map(self._bit, names))
+
+    def _bit(self, name: str) -> int:
+        number: int | None = getattr(self.board, f"PIN_{name}", None)
+        if name == "CHRG_HIGH" and number == self.board.PIN_CHRG:
+            return PUSHED
+        return 0 if number is None else 1 << number
 
     def pin(self, name: str) -> bool:
         return bool(self.pins & self.mask(name))
@@ -122,6 +135,7 @@ class Board(World):
     def release_pins(self, us: float, which: int = -1) -> None:
         """The RP2040 stops driving these pins: all of them, if it resets or loses power."""
         marked = us if self.pins & which & self._mark else self.mark_us
+        which |= PUSHED if which & self.mask("CHRG") else 0
         self.set_pins(us, self.pins & ~which | self.idle_pins & which)
         self.mark_us = marked
         if which & self.mask("BAT_OUT"):
@@ -136,7 +150,7 @@ class Board(World):
 
     def levels(self) -> int:
         """Of the pins that a tick reads."""
-        return self.pins & ~self.open_drains | VBUS | (self._ce if self.ce_is_high else 0) | self.inputs
+        return self.pins & ~(self.open_drains | PUSHED) | VBUS | (self._ce if self.ce_is_high else 0) | self.inputs
 
     def all_levels(self, us: float) -> int:
         return self.levels()

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from typing import Any, TextIO
 
 from chargebench.sim import pwm
-from chargebench.sim.boards.base import Board, Spi
+from chargebench.sim.boards.base import PUSHED, Board, Spi
 from chargebench.sim.cpython import pio
 from chargefw.drivers import registers
 
@@ -59,6 +59,7 @@ class Mcu:
         self.world, self._sleep, self.epoch_us = world, sleep, epoch_us
         self.us = 0
         self.scratch = 0
+        self._chrg_drain = world.open_drains & world.mask("CHRG")
         self.received: deque[int] = deque()
         self.sent = bytearray()
         self.host_reads = True
@@ -96,6 +97,8 @@ class Mcu:
 
     def update_pins(self, us: float | None = None) -> None:
         pins = (self._out ^ self.world.open_drains) & self._driven | self.world.idle_pins & ~self._driven
+        if self._out & self._driven & self._chrg_drain:
+            pins |= PUSHED
         pins = pins | self._pio_pin if self.pio.output else pins & ~self._pio_pin
         if pins != self.world.pins:
             self.world.set_pins(self.us + SAMPLE_US + self.spin_us if us is None else us, pins)

@@ -9,6 +9,7 @@ from chargebench.scenarios.key_table import KEYS
 from chargebench.sim.boards.base import Board
 
 RAIL_V = 3.3  # the product's, and its converter's full scale
+_WEAK_A, _PULL_UP_OHM = 20e-6, 50e3  # CHRG's weak pull-down, and the product's pull-up that it works against
 PINS, ADC_PINS = range(30), range(26, 30)
 _FROM_BOARD = ("BAT", "VCC", "CHRG", "STDBY")
 _INPUTS = ("IN1", "IN2", "IN3", "IN4")
@@ -80,7 +81,13 @@ class Wires:
     def volts(self, pin: int) -> float:
         if self._terminals.get(pin) == "BAT":
             return self._world.scaled_bat(self._divider)
+        if self._status_level(pin) == "weak" and pin in self.pulled_up:
+            return RAIL_V - _WEAK_A * _PULL_UP_OHM
         return RAIL_V * self.is_high(pin)
+
+    def _status_level(self, pin: int) -> str:
+        terminal = self._terminals.get(pin, "")
+        return self._world.status_level(terminal) if terminal in ("CHRG", "STDBY") else "hiz"
 
     def is_high(self, pin: int) -> bool:
         """A pin that floats reads low. A pull-up overcomes CHRG's weak pull-down."""
@@ -91,8 +98,8 @@ class Wires:
             return self.volts(pin) > RAIL_V / 2
         if terminal == "VCC":
             return self._world.vcc_is_present()
-        if terminal in ("CHRG", "STDBY") and self._world.status_level(terminal) == "low":
-            return False
+        if (level := self._status_level(pin)) in ("low", "high"):
+            return level == "high"
         return terminal == "CE" or pin in self.pulled_up  # the board pulls CE up
 
     # The board's end.

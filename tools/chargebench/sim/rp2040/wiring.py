@@ -5,11 +5,11 @@ from functools import partial
 
 from rp2040py.gpio_pin import GPIOPinState
 
-from chargebench.sim.boards.base import OUTPUTS, Board, Spi
+from chargebench.sim.boards.base import OUTPUTS, PUSHED, STATUS_OUTPUTS, Board, Spi
 from chargebench.sim.pwm import Pwm
 from chargebench.sim.rp2040.emulator import Emulator
 
-_PLAIN_OUTPUTS = (*OUTPUTS, "CHRG", "CHRG_WEAK", "STDBY", "VCC_PRESENT", "RUN_MARK")
+_PLAIN_OUTPUTS = (*OUTPUTS, *STATUS_OUTPUTS, "VCC_PRESENT", "RUN_MARK")
 _FAST_OUTPUTS = ("HEARTBEAT", "ADC_CONVERT", "DAC_CS", "AUX_CS")
 _FIRST_ADC_PIN = 26
 _PWM_FUNCTION = 4
@@ -22,7 +22,7 @@ def _numbers(mask: int) -> list[int]:
 class Wiring:
     def __init__(self, emulator: Emulator, world: Board) -> None:
         self._emulator, self._world, self._gpio = emulator, world, emulator.mcu.gpio
-        self._clock, self._plain, self._levels = emulator.clock, world.mask(*_PLAIN_OUTPUTS), 0
+        self._clock, self._plain, self._levels = emulator.clock, world.mask(*_PLAIN_OUTPUTS) & ~PUSHED, 0
         for number in _numbers(self._plain | world.mask(*_FAST_OUTPUTS)):
             self._gpio[number].add_listener(partial(self._on_pin, 1 << number))
         for bus in range(2):
@@ -41,7 +41,9 @@ class Wiring:
     def _on_pin(self, bit: int, state: GPIOPinState, _before: GPIOPinState) -> None:
         world, us = self._world, self._clock.nanos / 1000
         if bit & world.open_drains:
-            world.set_pins(us, world.pins | bit if state == GPIOPinState.LOW else world.pins & ~bit)
+            pushed = PUSHED if bit == world.mask("CHRG") else 0
+            on = {GPIOPinState.LOW: bit, GPIOPinState.HIGH: pushed}.get(state, 0)
+            world.set_pins(us, world.pins & ~(bit | pushed) | on)
         elif state == GPIOPinState.HIGH:
             world.set_pins(us, world.pins | bit)
         elif state == GPIOPinState.LOW:
