@@ -20,7 +20,8 @@ COMMANDS = {
     "running": {
         "OUTP": "starts or stops a run; unsafe settings or a latched fault refuse it",
         "OUTP:PROT:.*": "clears the latched fault; 1 if there is one; its name and reason",
-        "LIM:EXP": "a count, then each hazard's name, fault, unit, value, limit and fill; a fill of 1 stops the run",
+        "LIM:EXP": "a count, then each hazard's name, fault, unit, value, limit and fill; a fill of 1 stops the run, "
+        "and all are then kept",
         "CHIP:(STAT|PINS)": "each chip's state and pins, the charger's first",
         "FORC:(PROT:)?STAT": "shows a state until `NONE`; never raises the current or closes a switch (*run*)",
         "FORC:(PROT:)?DIE": "holds the die's temperature until `NONE` (*run*)",

@@ -2,7 +2,7 @@
 
 import pytest
 
-from chargebench.errors import InputError
+from chargebench.errors import BenchError, InputError
 
 
 @pytest.mark.parametrize("ohms", ["56k", "100k", "150k"])
@@ -95,3 +95,28 @@ def test_exposures_show_how_near_each_limit_is(rig):
     assert (rows["t_min"].value, rows["t_min"].unit) == (pytest.approx(-20, abs=2), "degC")
     assert 0 < rows["t_min"].fill < 1 and rows["t_max"].fill == 0
     assert "cell" not in rows
+
+
+@pytest.mark.parametrize(
+    ("change", "name", "reading"),
+    [
+        ({"fault": "cell_hot"}, "t_max", pytest.approx(70, abs=2)),
+        ({"vcc": 12}, "vcc", pytest.approx(12, abs=0.1)),
+        ({"fault": "pass_short"}, "over_current", pytest.approx(1.3 / 1.0 - 1.125 * 0.575, abs=0.1)),
+    ],
+)
+def test_exposures_keep_the_reading_that_tripped_until_the_fault_is_cleared(rig, change, name, reading):
+    board = rig().start()
+    board.stops(board.change(**change))
+    board.change(fault="none", vcc=5)
+    board.wait(0.5)
+    assert {row.name: row.value for row in board.bench.exposures() if row.fill == 1}[name] == reading
+    board.bench.clear_fault()
+    assert board.bench.exposures() == []
+
+
+def test_exposures_show_what_kept_a_run_from_starting(rig):
+    board = rig(bench={"ambient": 55})
+    with pytest.raises(BenchError, match="t_max"):
+        board.start()
+    assert {row.name: row.value for row in board.bench.exposures()}["t_max"] == pytest.approx(55, abs=2)

@@ -19,13 +19,22 @@ _SPELLINGS: dict[str, dict[str, float]] = {
         **dict.fromkeys(("d", "day", "days"), 86400),
     },
     "F": {"f": 1},
-    "W": {"w": 1},
+    "W": {"w": 1, "watt": 1, "watts": 1},
     "Ah": {"ah": 1, "a·h": 1},
     "degC": {"c": 1, "°c": 1, "oc": 1, "degc": 1},
     "degC/W": {"c/w": 1, "°c/w": 1, "degc/w": 1, "k/w": 1},
     "": {"%": 0.01, "x": 1},
 }
-_EXAMPLES = {"V": "4.2V", "A": "300mA", "ohm": "1k2", "s": "90min", "F": "10uF", "Ah": "2900mAh", "degC": "25"}
+_EXAMPLES = {
+    "V": "4.2V",
+    "A": "300mA",
+    "ohm": "1k2",
+    "s": "90min",
+    "F": "10uF",
+    "Ah": "2900mAh",
+    "degC": "25",
+    "W": "2W",
+}
 _SYMBOLS = {"ohm": "Ω", "degC": "°C", "degC/W": "°C/W"}
 _USUAL_UNITS = {"V": "mV", "A": "mA", "Ah": "mAh", "ohm": "k", "F": "uF"}  # what people leave off a bare number
 _LONGEST = 60  # characters in a value

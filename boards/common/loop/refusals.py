@@ -4,6 +4,8 @@ from typing import NoReturn
 
 from chargebench.errors import InputError
 from chargebench.scenarios.faults import ASSEMBLY_FAULTS
+from chargebench.scenarios.key_table import KEYS
+from chargebench.scenarios.product import product_key
 from chargebench.sim.scenario import Scenario
 
 _FAULTS = {*ASSEMBLY_FAULTS, "adc_drift", "cell_adc_low"}
@@ -16,9 +18,11 @@ def refuse(what: str) -> NoReturn:
 def check_change(key: str, value: object) -> None:
     if key == "fault" and value in _FAULTS:
         refuse(f"the fault {value}")
+    if (name := product_key({key: value})) and value != KEYS[key].default:
+        refuse(name)
 
 
 def check_scenario(scenario: Scenario) -> None:
-    for step in scenario.steps:
-        for key, value in step.changes.items():
+    for changes in (scenario.bench, *(step.changes for step in scenario.steps)):
+        for key, value in changes.items():
             check_change(key, value)

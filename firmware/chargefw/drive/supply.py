@@ -5,6 +5,8 @@ It does so through the CEILING signal, in these cases:
 - A weak source sags under the load. A real chip then goes in and out of lockout, faster than its lamps can show. Here
   a repeated lockout lowers the ceiling, in the tick (lockout.py). This module then adjusts the ceiling to hold VCC in
   the middle of the lockout's hysteresis.
+- A source has a current limit, so VCC gives no warning before it collapses. The ceiling then stays just under the
+  current at which it did, and more is tried now and then.
 - A source is too weak even for the stage's own gate drive. The stage then rests between tries, for longer each time.
 - The supply is unplugged, and the cell holds VCC up backwards through the stage. A short rest lets VCC fall, so that
   the chip goes to sleep.
@@ -27,6 +29,7 @@ _STOPPED_STATES = (charger.SLEEP, charger.UVLO, charger.SHUTDOWN)
 _UNPLUGGED_UA, BACK_FEED_UA = -5000, -50_000  # the second is for each cell
 _UNPLUGGED_REST_MS = 100
 _RECOVERED_UV = 500_000  # with VCC this far from lockout, the source may be tried at a current that it failed before
+_RETRY_MS = 10_000  # a source that has collapsed is given no more for this long, unless VCC shows what it can give
 _MOST_BOUNCES = 12  # after this many lockouts caused by the stage's own load, it rests
 _FIRST_REST_MS, _LONGEST_REST_MS = 5000, 320_000
 _NOTICEABLE_UA = 300  # a smaller change of the ceiling is not worth driving the stage again
@@ -41,6 +44,7 @@ class Supply:
         self._most_ua = s.NO_LIMIT
         self._written_ua = s.NO_LIMIT  # the ceiling as this last set it. The tick may have lowered it since
         self._failed_ua = s.NO_LIMIT  # the ceiling at which the source last gave way
+        self._collapsed_ua = self._retry_in_ms = 0  # the current that flowed then, and how long that still holds
         self._stopped_since_us = -1  # or -1 while the chip is not stopped
         self._sagging = False
         self._bounces_before = 0  # their count when the source began to sag, or at the last rest
@@ -69,6 +73,7 @@ class Supply:
             if self._signals[s.CEILING] < self._written_ua:  # the tick has lowered it
                 self._failed_ua = self._written_ua if self._sagging else s.NO_LIMIT
                 self._sagging, self._written_ua = True, self._signals[s.CEILING]
+                self._collapsed_ua, self._retry_in_ms = self._written_ua * 8 // 5, _RETRY_MS  # see lockout.began()
         return rest_begins
 
     def cycle(self, state: int, values: dict[str, float], now: ptr32, elapsed_ms: int) -> bool:
@@ -78,6 +83,9 @@ class Supply:
         if self._rest_left_ms:
             self._rest_left_ms = max(0, self._rest_left_ms - elapsed_ms)
             return self._write(0)
+        if 0 < self._retry_in_ms <= elapsed_ms:  # the source has held, so its earlier lockouts no longer count
+            self._bounces_before = self._lockout[BOUNCES]
+        self._retry_in_ms = max(0, self._retry_in_ms - elapsed_ms)
         path = self._path
         has_diode = path.PATH_DROP_V > 0
         if not has_diode and BACK_FEED_UA * self._cells < now[s.CURRENT] < _UNPLUGGED_UA:
@@ -107,7 +115,9 @@ class Supply:
         )
         ceiling_ua: float = min(current_ua + 0.8 * margin_uv / source_ohm, 2 * now[s.CEILING] + 2000)  # at most double
         if margin_uv < _RECOVERED_UV:
-            ceiling_ua = min(ceiling_ua, self._failed_ua * 7 // 8)
+            ceiling_ua, self._retry_in_ms = min(ceiling_ua, self._failed_ua * 7 // 8), 0
+        elif self._retry_in_ms:
+            ceiling_ua = min(ceiling_ua, self._collapsed_ua * 31 // 32)
         self._sagging = ceiling_ua < now[s.ASKED] * 1.2  # or the source can now give all that the chip asks for
         return ceiling_ua if self._sagging else self._most_ua
 

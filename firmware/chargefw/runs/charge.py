@@ -1,6 +1,7 @@
 """A real charge: the chips drive the power stage and the protector's switches, and the supervisor watches."""
 
 import time
+from array import array
 
 import board
 
@@ -19,7 +20,7 @@ from chargefw.hardware import Hardware
 from chargefw.runs.chip_run import ChipRun
 from chargefw.runs.settings import Settings
 from chargefw.safety import guards, limits
-from chargefw.safety.hazards import CHECKS, GUARDS
+from chargefw.safety.hazards import CHECKS, GUARDS, Hazard
 from chargefw.safety.supervisor import Supervisor
 from chargefw.sense.presence import Presence
 
@@ -51,6 +52,8 @@ class Charge(ChipRun):
         self.uses_terminal = False  # the resistor on the PROG terminal sets the current, and not the setting rprog
         self._float_v = figures.INFINITY
         self._trimmed = False  # the voltage trim has settled, so the over-voltage guard is set closer
+        self._kept = array("f")  # each hazard's value, limit and fill, as a fault stopped the run
+        self._is_on = False
         self._events_seen = 0
         self._calm_cycles = 0  # since the stage was last switched or its limit moved
 
@@ -63,17 +66,39 @@ class Charge(ChipRun):
         return list(self.supervisor.cells(self.meters.now))
 
     def exposures(self) -> "list[Exposure]":
-        judge, found = self.supervisor, []
-        guard_rows = list(enumerate(GUARDS if self.charger else ()))
-        for n, row in guard_rows + [(n, CHECKS[n]) for n in judge.rows]:
-            limit = judge.levels.get(row.limit, row.limit)
-            if isinstance(row.signal, int):
-                value, fill = self.signals[row.signal] / 1e6, self.table.exposure(tick.GUARDS, 1 << n, self.tick.now_us)
-            else:
-                value = judge.readings[row.signal]
-                fill = judge.table.exposure(0, 1 << n, judge.now_ms) if row.fill_ms else min(1, value / limit)
+        found: list[Exposure] = []
+        for n, row in self._hazards() if self._is_on or self._kept else ():
+            at = 3 * len(found)
+            value, limit, fill = self._exposure(n, row) if self._is_on else self._kept[at : at + 3]
             found.append((row.name, row.fault, row.unit, value, limit, fill))
         return found
+
+    def _hazards(self) -> "list[tuple[int, Hazard]]":
+        """The guards, once they have been set, and the checks that apply. Each comes with its place in its table."""
+        judge = self.supervisor
+        return list(enumerate(GUARDS if "vcc_max" in judge.levels else ())) + [(n, CHECKS[n]) for n in judge.rows]
+
+    def _exposure(self, n: int, row: Hazard) -> tuple[float, float, float]:
+        """A hazard's value, limit and fill."""
+        judge = self.supervisor
+        limit = judge.levels.get(row.limit, row.limit)
+        if not isinstance(row.signal, int):
+            value = judge.readings[row.signal]
+            fill = judge.table.exposure(0, 1 << n, judge.now_ms) if row.fill_ms else min(1, value / limit)
+            return value, limit, fill
+        fill = self.table.exposure(tick.GUARDS, 1 << n, self.tick.now_us)
+        if fill == 1:  # it has tripped, and the stage is already off
+            return guards.peak(row.signal, self.meters.envelope, self.signals[s.LIMIT]) / 1e6, limit, fill
+        return (self.signals if self._is_on else self.meters.now)[row.signal] / 1e6, limit, fill
+
+    def keep_exposures(self) -> None:
+        self._is_on = False
+        self.meters.envelope.follow()
+        self._kept = array("f", (number for n, row in self._hazards() for number in self._exposure(n, row)))
+
+    def finish(self) -> None:
+        self._is_on = False
+        super().finish()
 
     def settle_us(self) -> int:
         return board.SETTLE_US + tick.PERIOD_US
@@ -118,6 +143,7 @@ class Charge(ChipRun):
         except OSError:
             raise faults.Fault(faults.MONITOR_SILENT)
         self._switch_on()
+        self._is_on = True
 
     def _terminal_sets_current(self, prog: Prog) -> bool:
         """Measures the PROG terminal. Returns whether the run is to take its resistor from there."""

@@ -202,6 +202,7 @@ class Instrument:
         self.run, self.runs, self._run_module = run, self.runs + 1, kind[0]
         if fault:
             self.stop(fault)
+            run.keep_exposures()
         else:
             self.running, self._ticks_seen_us = True, time.ticks_us()
         self._step(self._run_code.keep_only, kind[0])
@@ -230,6 +231,8 @@ class Instrument:
         if fault and self.run:
             self.run.fault = fault
         if was_running and self.run:
+            if fault:
+                self.run.keep_exposures()
             self.run.finish()
         hardware.tick.player.clear()
 

@@ -76,6 +76,9 @@ class Run:
         """The hazards that the run watches for."""
         return []
 
+    def keep_exposures(self) -> None:
+        """Called when a fault has stopped the run, so that exposures() goes on giving the readings of that moment."""
+
     def prepare(self) -> None:
         """Forgets the last run."""
         self.tick.forget_run()

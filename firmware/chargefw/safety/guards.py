@@ -7,6 +7,7 @@ from chargefw import signals as s
 from chargefw.drive.supply import BACK_FEED_UA
 from chargefw.engine import tick
 from chargefw.safety.hazards import GUARDS, OVER
+from chargefw.sense.envelope import Envelope
 
 # How far over the float voltage a working board can read, for each cell: before the trims have settled, and after.
 _UNTRIMMED_MARGIN_V, _TRIMMED_MARGIN_V = 0.046, 0.020
@@ -31,3 +32,12 @@ def tune(ticker: tick.Tick, float_uv: int, cells: int, vcc_max: float, trimmed: 
         put, limit = ticker.table.above if row.side == OVER else ticker.table.below, levels.get(row.limit, row.limit)
         put(tick.GUARDS, 1 << n, row.signal, limit * 1e6, None, row.fill_ms * 1000, row.drain)
     return levels
+
+
+def peak(signal: int, envelope: Envelope, limit_ua: int) -> int:
+    """The worst that a guard's signal has been in the last two cycles. `limit_ua` is the stage's current limit."""
+    if signal == s.CURRENT:
+        return envelope.low[s.CURRENT]
+    if signal == s.OVER_BAND:
+        return envelope.high[s.CURRENT] - limit_ua - (limit_ua >> 3)
+    return envelope.high[s.BAT if signal == s.FED_BAT else signal]

@@ -56,8 +56,11 @@ def pins(instrument: Instrument) -> str:
 
 
 def exposures(instrument: Instrument) -> "Iterator[str]":
-    """The number of hazards being watched, then each one's name, fault, unit, value, limit and fill, 0 to 1."""
-    found = instrument.last_run().exposures() if instrument.running else []
+    """The number of hazards being watched, then each one's name, fault, unit, value, limit and fill, 0 to 1.
+
+    After a fault, and until it is cleared, they are as they stood when it stopped the run.
+    """
+    found = instrument.run.exposures() if instrument.run and (instrument.running or instrument.fault) else []
     return data.listed(str(len(found)), map(_exposure, found))
 
 

@@ -53,7 +53,7 @@ class Readout(Session):
         return status
 
     def exposures(self) -> list[Exposure]:
-        """The hazards that the supervisor is watching. There are none unless a charge is on."""
+        """The hazards that the supervisor is watching. While a fault is latched, as they were at the stop."""
         found: list[Exposure] = self._parsed("LIM:EXP?", Exposure.parse_all)
         return found
 

@@ -171,7 +171,10 @@ class Simulation:
         self.product_console = SimulatedConsole(self._ask)
 
     def truth(self) -> dict[str, Any]:
-        """What is really so, as ideal meters would show: volts, amperes, vcc, bat, stage_a, cells, prog and more."""
+        """What is really so, as ideal meters would show: volts, amperes, vcc, bat, stage_a, cells, prog and more.
+
+        `faults` lists those injected, `pulses` the pulsed steps, and `resting` each key of [bench] between pulses.
+        """
         return dict(self._ask("TRUTH"))
 
     def edges(self) -> list[tuple[float, dict[str, bool]]]:

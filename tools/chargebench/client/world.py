@@ -14,6 +14,7 @@ from chargebench.client.simulation import Simulation
 from chargebench.errors import InputError, unknown
 from chargebench.scenarios.cell import CellSpec
 from chargebench.scenarios.key_table import KEYS
+from chargebench.scenarios.product import PRODUCT_KEYS, refuse_with_virtual_cell
 from chargebench.scenarios.steps import Step, parse_step
 from chargefw.chips import CHIPS
 from chargefw.chips.figures import Refused
@@ -29,6 +30,8 @@ def _value(text: str) -> float | None:
 
 
 def _parse(key: str, value: object) -> Any:
+    if key in PRODUCT_KEYS:
+        raise InputError(f"{key} is beyond a board, and so no key of the world: give it to bench.simulation.set().")
     if key not in firmware.KEYS:
         raise unknown("key of the world", key, firmware.KEYS)
     return chips.parse_figure(CHIPS["hx8355"], key, value) if key == "rprog" else KEYS[key].parse(value)
@@ -44,6 +47,7 @@ def _by_the_boards_rules() -> Iterator[None]:
 
 def _parameter(key: str, value: Any) -> str:
     """A parsed value as SCPI has it. Raises InputError if a virtual cell cannot have it."""
+    refuse_with_virtual_cell({key: value})
     if key not in firmware.KEYS:
         raise InputError(f"{key} is for a simulated cell: a virtual one takes {', '.join(firmware.KEYS)}.")
     if key == "cell":

@@ -5,6 +5,7 @@ The keys of [set] and [limits] are not here: they are the chips' figures and the
 """
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from chargebench import units
 from chargebench.errors import InputError, unknown
 from chargebench.files import resources
 from chargebench.scenarios.faults import FAULTS
+from chargebench.scenarios.product import Power
 from chargefw.runs.settings import BENCH_BOUNDS, DIVIDER
 
 TOP = "top"  # above every heading
@@ -21,6 +23,7 @@ TIMING, STEP = "timing", "step"  # both in [[at]]: when a step acts, and what it
 
 LONGEST_S = 30 * 86400.0
 FIXED_CELL_V = 3.7
+_MOST_WATTS = 500
 _DIVIDER_BOUNDS = BENCH_BOUNDS["divider"][1:]
 CELL_STATES = ("connected", "absent", "reversed", "shorted", "cut_off")
 CELL_STEP_KEYS = ("soc", "resistance_scale", "speed")  # the keys of [cell] that a step can change too
@@ -59,6 +62,23 @@ class Number(Key):
         if self.whole and number % 1:
             raise InputError(f"{self.name}: {number:g} is not a whole number.")
         return int(number) if self.whole else number
+
+
+class Limit(Number):
+    """A number, or `unlimited`."""
+
+    def parse(self, value: object) -> float:
+        return math.inf if str(value).strip().lower() in ("unlimited", "none", "inf") else super().parse(value)
+
+
+class Load(Number):
+    """Amperes, or a Power where it is written in watts."""
+
+    def parse(self, value: object) -> Any:
+        if not re.search(r"(?i)w(atts?)?\s*$", str(value)):
+            return super().parse(value)
+        watts = units.parse_within(str(value), "W", self.name, 0, _MOST_WATTS)
+        return Power(watts) if watts else 0.0
 
 
 class Switch(Key):
@@ -108,14 +128,19 @@ _ROWS = (
     Number(BENCH, "source_resistance", "In series with the supply", default=0.0, unit="ohm", bounds=(0, 1000)),
     Number(BENCH, "lead_resistance", "In series with the cell", default=0.0, unit="ohm", bounds=(0, 10)),
     Number(BENCH, "ambient", "Around the virtual die and the cell", default=25.0, unit="degC", bounds=(-60, 200)),
-    Number(
+    Load(
         BENCH,
         "load",
-        "At the pack's terminals. A negative one is an outside charger",
+        "At the pack's terminals. In watts, a constant power. A negative one is an outside charger",
         default=0.0,
         unit="A",
         bounds=(-100, 500),
     ),
+    Number(BENCH, "load_cutoff", "The load stops under this", default=0.0, unit="V", bounds=(0, 20)),
+    Number(BENCH, "load_restart", "It comes back over this; 0 is 0.1 V more", default=0.0, unit="V", bounds=(0, 20)),
+    Number(BENCH, "load_boot", "After so long", default=0.0, unit="s", bounds=(0, 86400)),
+    Limit(BENCH, "vcc_limit", "The most that the supply gives", default=math.inf, unit="A", bounds=(0, 50)),
+    Number(BENCH, "vcc_load", "Drawn from VCC, never from the cell", default=0.0, unit="A", bounds=(0, 50)),
     Choice(
         BENCH,
         "cell",

@@ -11,7 +11,7 @@ from chargebench.scenarios.faults import MCU_FAULTS
 from chargebench.scenarios.key_table import KEYS, TIMING, names
 
 TIMING_KEYS = names(TIMING)
-_FOR_GOOD = (*MCU_FAULTS, "cell_short", "cell_high", "none")  # faults that cannot be taken back
+_FOR_GOOD = (*MCU_FAULTS, "none")  # faults that cannot be taken back
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ DIODE_V = 0.6  # the body diode of an open protector switch
 TERMINAL_OHM = 0.001
 _LOOP_OHM = 1e-4  # the voltage loop's output resistance
 _LOAD_KNEE_V = 0.2  # a load draws its full current above this, and an external charger this far under its voltage
+_LEAST_POWER_V = 1.0  # under this, a load of constant power takes no more current
 _REVERSE_DIODE_V = 0.15
 _LEAP_V, _LEAP_STEPS = 1.0, 8
 _GATE_A, _GATE_DROPOUT_A = 0.008, 0.016  # the pass device's gate resistor, ahead of the shunt
@@ -58,6 +59,9 @@ class Circuit:
     source_ohm: float = 0.0
     load_a: float = 0.0
     lead_ohm: float = 0.0
+    load_w: float = 0.0  # drawn from BAT, beside load_a
+    vcc_limit_a: float = math.inf
+    vcc_load_a: float = 0.0
 
     def shunt_amperes(self, point: Point) -> float:
         """What the stage's shunt carries: a little more than reaches BAT."""
@@ -94,9 +98,13 @@ class Circuit:
         store = 0.0 if held else self.farad / max(seconds, 1e-9)
         leak = 1 / board.BAT_LEAK_OHM + self.fault_siemens + (1 / board.BLEED_OHM if self.bleed and forward else 0.0)
         most = self.limit_a - self.bias_a if self.stage_on and forward else -1.0
-        supply_ohm, load = self.source_ohm + self.path_ohm, self.load_a
+        supply_ohm, load, watts = self.source_ohm + self.path_ohm, self.load_a, self.load_w
         gate_ohm = self.source_ohm if self.gate_drive and most > 0 else 0.0
-        supply = self.vcc - self.drop_v - _GATE_DROPOUT_A * gate_ohm
+        source = self.vcc - self.vcc_load_a * self.source_ohm
+        supply = source - self.drop_v - _GATE_DROPOUT_A * gate_ohm
+        spare = self.vcc_limit_a - self.vcc_load_a - self.bias_a  # what the supply has left for BAT
+        if is_limited := spare < most:
+            most = spare
         lift, bias = self.rest_v / board.BAT_LEAK_OHM, self.bias_siemens
 
         volts, low, high = bat, -30.0, 30.0
@@ -119,6 +127,12 @@ class Circuit:
                 share = (volts if load > 0 else self.vcc - volts) / _LOAD_KNEE_V
                 net -= load * min(1.0, max(0.0, share))
                 slope += abs(load) / _LOAD_KNEE_V if 0 <= share <= 1 else 0.0
+            if watts and volts >= _LEAST_POWER_V:
+                net -= watts / volts
+                slope = max(slope - watts / volts**2, slope / 8)  # a negative slope would send the step the wrong way
+            elif watts and volts >= 0:
+                net -= watts / _LEAST_POWER_V * min(1.0, volts / _LOAD_KNEE_V)
+                slope += watts / _LEAST_POWER_V / _LOAD_KNEE_V if volts <= _LOAD_KNEE_V else 0.0
             if volts < -_REVERSE_DIODE_V:
                 net -= (volts + _REVERSE_DIODE_V) / board.REVERSE_LEAK_OHM
                 slope += 1 / board.REVERSE_LEAK_OHM
@@ -129,7 +143,11 @@ class Circuit:
             if not low < volts < high:
                 volts = (low + high) / 2
 
-        vcc = max(0.0, self.vcc - stage * self.source_ohm - gate * gate_ohm)
+        vcc = max(0.0, source - stage * self.source_ohm - gate * gate_ohm)
+        if self.vcc_load_a > self.vcc_limit_a:  # the product alone overloads the supply
+            vcc = min(vcc, _LOAD_KNEE_V * self.vcc_limit_a / self.vcc_load_a)
+        elif is_limited and stage >= most - bias * volts:  # VCC sags until the pass device is fully on
+            vcc = min(vcc, volts + self.drop_v + stage * self.path_ohm)
         if cell is None:
             return Point(volts, stage, 0.0, vcc, 0.0, 0.0)
         sense = volts - cell_a * lead

@@ -11,7 +11,8 @@ from chargebench import units
 from chargebench.boards import BeyondBoard
 from chargebench.client.simulation import CONSOLE_BATCH
 from chargebench.errors import InputError, unknown
-from chargebench.scenarios.key_table import CELL_STEP_KEYS, LONGEST_S
+from chargebench.scenarios.key_table import BENCH, CELL_STEP_KEYS, LONGEST_S, names
+from chargebench.scenarios.product import PRODUCT_KEYS, Power, check_thresholds
 from chargebench.sim.base_target import Target
 from chargebench.sim.equipment import source
 from chargebench.sim.equipment.smu import Keithley2400
@@ -23,7 +24,13 @@ from chargebench.sim.world import Truth
 
 _EDGE_PINS = ("STAGE_ON", "CHRG", "CHRG_WEAK", "CHRG_HIGH", "STDBY", "CHARGE_ON", "DISCHARGE_ON", "SHORT_OK")
 _MOST_ROWS = 100_000
+_MOST_PULSES = 20
 _NOTICED_US = 80_000  # by then the monitor has seen a new cell
+
+
+def _as_json(value: object) -> object:
+    """A key's value as SIM:AT? would take it again."""
+    return str(value) if isinstance(value, Power) or value == math.inf else value
 
 
 class SimCommands:
@@ -88,6 +95,8 @@ class SimCommands:
         parsed = [parse_step({"time": 0} | step, self._parse) for step in steps]
         if any(step.length and "rprog" in step.changes for step in parsed):
             raise InputError("on a served bench the host chooses rprog, so a pulse cannot put it back: pulse prog.")
+        in_order = sorted(parsed, key=lambda step: step.time)
+        check_thresholds(self._world.bench, (step.changes for step in in_order if not step.length))
         for step in parsed:
             self._world.schedule_step(step, now)
         self._world.sync(now)
@@ -158,14 +167,23 @@ class SimCommands:
 
     def _truth(self, _argument: None) -> dict[str, Any]:
         world, truth = self._world, self._world.truth()._asdict()
-        truth |= {"cells": world.cell_volts, "prog": world.prog_volts()[0], "vm": world.point.vm}
+        truth |= {"prog": world.prog_volts()[0], "vm": world.point.vm}
         truth |= {"stage_on": world.circuit.stage_on, "charge_mah": world.charge_as / 3.6, "v_max": world.highest_v}
-        truth |= {key: world.bench[key] for key in ("ambient", "load", "cell", "source_resistance")}
+        truth |= {key: _as_json(world.bench[key]) for key in ("ambient", "load", "cell", "source_resistance")}
+        truth |= {key: _as_json(world.bench[key]) for key in PRODUCT_KEYS} | {"load_on": world.brownout.is_on}
+        truth |= {"resting": {key: _as_json(world.agenda.resting(key)) for key in names(BENCH)}}
+        truth |= {"faults": list(world.faults), "pulses": self._pulses()}
         truth |= {key: getattr(world.cells[0], key, None) for key in CELL_STEP_KEYS}
         truth |= {"scaled_bat": world.scaled_bat(world.bench["divider"])}
         truth |= {"product_load": world.product_a, "ce": world.ce_is_high}
         truth |= {"board_spread": self._first.board_spread}
         return truth | {"t": self._run_time(truth.pop("us")), "capacity_ah": world.scenario.cell.capacity_ah}
+
+    def _pulses(self) -> list[dict[str, object]]:
+        return [
+            {"for": step.length, "every": step.every} | {key: _as_json(value) for key, value in step.changes.items()}
+            for step in self._world.agenda.pulses(self._world.us)[:_MOST_PULSES]
+        ]
 
     def _take_edges(self, _argument: None) -> list[tuple[float, dict[str, bool]]]:
         edges = [

@@ -1,5 +1,6 @@
 """What is wrong or doubtful in a scenario as a whole, though each of its values is good."""
 
+import dataclasses
 import math
 import warnings
 from collections import Counter
@@ -11,6 +12,7 @@ from chargebench.errors import BenchWarning
 from chargebench.scenarios.key_table import CELL_STEP_KEYS
 from chargebench.sim.scenario import Scenario
 from chargebench.sim.steps import Step
+from chargefw.safety.limits import BOUNDS
 
 _DOUBTFUL_LOAD_A = 20
 
@@ -45,6 +47,17 @@ def warn_of_idle_steps(scenario: Scenario) -> None:
         warnings.warn(message, BenchWarning, stacklevel=1)
 
 
+def _supplies(scenario: Scenario) -> list[float]:
+    return [scenario.bench["vcc"], *(step.changes["vcc"] for step in scenario.steps if "vcc" in step.changes)]
+
+
+def allow_for_no_supply(scenario: Scenario) -> Scenario:
+    """A charger that is never plugged in cannot overload its cell, so its resistor is not held against c_max."""
+    if any(_supplies(scenario)) or scenario.cell.virtual or not scenario.setup.charger:
+        return scenario
+    return dataclasses.replace(scenario, limits={"c_max": float(BOUNDS["c_max"][2])} | scenario.limits)
+
+
 def _check_limits(scenario: Scenario) -> None:
     """Refuses what the board would refuse to do to a real cell."""
     setup, bench, capacity = scenario.setup, scenario.bench, scenario.cell.capacity_ah
@@ -65,7 +78,12 @@ def check_safe(scenario: Scenario) -> None:
     if late := [step.time for step in scenario.steps if step.time > (scenario.duration or math.inf)]:
         message = f"the step at {units.show(late[0], 's')} comes after the run's duration, so it never happens."
         warnings.warn(message, BenchWarning, stacklevel=1)
-    load = max([bench["load"], *(step.changes.get("load", 0) for step in scenario.steps)])
+    given = [bench, *(step.changes for step in scenario.steps)]
+    if not any(keys.get("load_cutoff") for keys in given):
+        for key in ("load_restart", "load_boot"):
+            if any(keys.get(key) for keys in given):
+                warnings.warn(f"{key} does nothing without load_cutoff.", BenchWarning, stacklevel=1)
+    load = max((keys["load"] for keys in given if isinstance(keys.get("load"), float)), default=0.0)
     if load >= _DOUBTFUL_LOAD_A and not setup.protector:
         warnings.warn(f"the load is {load:g} amperes: for milliamperes, write {load:g}mA.", BenchWarning, stacklevel=1)
     if not scenario.cell.virtual:
@@ -74,7 +92,7 @@ def check_safe(scenario: Scenario) -> None:
         warnings.warn("a virtual cell needs no protecting, so [limits] does nothing.", BenchWarning, stacklevel=1)
     if not setup.charger:
         return
-    supplies = [bench["vcc"], *(step.changes["vcc"] for step in scenario.steps if "vcc" in step.changes)]
+    supplies = [vcc for vcc in _supplies(scenario) if vcc] or [setup.default_vcc]  # 0 V is unplugged
     chips.warn_of_misuse(setup, vcc=chips.worst_supply(setup.charger, supplies))
     if not setup.charger.values.get("ce_pin") and not all(
         [bench["ce"], *(s.changes.get("ce", 1) for s in scenario.steps)]

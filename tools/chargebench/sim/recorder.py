@@ -76,7 +76,7 @@ class Recorder:
 
     def _sample(self, truth: Truth, die_c: float) -> Sample:
         t = (truth.us - self._world.start_us) / 1e6 if self._written and self._world.start_us is not None else 0.0
-        return Sample(t, *truth[1:], die_c, **self._showing.labels)
+        return Sample(t, *truth[1:8], die_c, **self._showing.labels)
 
     def _write(self, until_us: float) -> None:
         start = self._world.start_us or 0.0

@@ -14,7 +14,7 @@ from chargebench.files import outfile
 from chargebench.logs.write import LogWriter
 from chargebench.runs.results import Result, Summary
 from chargebench.sim.ending import Ending
-from chargebench.sim.precheck import check_safe
+from chargebench.sim.precheck import allow_for_no_supply, check_safe
 from chargebench.sim.recorder import Recorder
 from chargebench.sim.scenario import Scenario
 from chargebench.sim.target import Target, make_target
@@ -79,7 +79,10 @@ class _Run:
         return news.running
 
     def planned_end(self) -> tuple[float, str]:
-        return self.ending.planned(self.world.agenda.resting("cell"), self.world.bench["load"])
+        world, ending = self.world, self.ending
+        if world.brownout.is_down and world.start_us is not None:  # its stop is the last change, as a step would be
+            ending.last_step_s = max(ending.last_step_s, (world.brownout.stopped_us - world.start_us) / 1e6)
+        return ending.planned(world.agenda.resting("cell"), bool(world.bench["load"]) and not world.brownout.is_down)
 
     def go(self, progress: Callable[[float], None] | None) -> Result:
         self.start()
@@ -151,6 +154,7 @@ def simulate(
     progress: Callable[[float], None] | None = None,
 ) -> Result:
     """Runs a scenario, and writes its log to `out`. `progress` is given the simulated seconds as they pass."""
+    scenario = allow_for_no_supply(scenario)
     check_safe(scenario)
     if out:
         outfile.check(out, overwrite)

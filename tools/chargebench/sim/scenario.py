@@ -17,6 +17,7 @@ from chargebench.files.toml import fold_keys
 from chargebench.scenarios.cell import CellSpec, parse_cell
 from chargebench.scenarios.faults import FEATURE_OF, MCU_FAULTS
 from chargebench.scenarios.key_table import KEYS
+from chargebench.scenarios.product import check_thresholds, refuse_with_virtual_cell
 from chargebench.scenarios.steps import Step, parse_step
 from chargebench.sim.keys import FILE_KEYS, SECTIONS, flatten, merge, misplaced, parse_change, read_section, value_of
 from chargefw.chips import CHIPS
@@ -73,6 +74,8 @@ def _steps(table: Mapping[str, Any], setup: chips.Setup, cell: CellSpec, board: 
             steps.append(parse_step(step, lambda key, value: parse_on_board(key, value, setup, board)))
             for key in step:
                 cell.check_step_key(key)
+            if cell.virtual:
+                refuse_with_virtual_cell(steps[-1].changes)
         except InputError as error:
             raise InputError(f"[[at]] number {number}: {error}") from None
     return tuple(sorted(steps, key=lambda step: step.time))
@@ -119,12 +122,16 @@ def make_scenario(table: Mapping[str, Any]) -> Scenario:
     bench = _bench(table, setup, name)
     if bench["prog"] != math.inf and setup.charger and "rprog" not in setup.charger.overrides:
         setup = dataclasses.replace(setup, prog_terminal="rprog" in setup.charger.values)
+    if cell.virtual:
+        refuse_with_virtual_cell({key: value for key, value in bench.items() if value != KEYS[key].default})
+    steps = _steps(table, setup, cell, name)
+    check_thresholds(bench, (step.changes for step in steps if not step.length))
     return Scenario(
         setup=setup,
         cell=cell,
         bench=bench,
         limits=limits.parse_limits(read_section(table, "limits")),
-        steps=_steps(table, setup, cell, name),
+        steps=steps,
         duration=None if duration is None else KEYS["duration"].parse(duration),
         board_seed=value_of(board, "seed"),
         board_spread=value_of(board, "spread"),

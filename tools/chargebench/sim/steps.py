@@ -25,6 +25,7 @@ class Agenda:
         self._order = itertools.count()
         self._held: dict[str, dict[int, Any]] = {}  # by key, then by pulse
         self._resting: dict[str, Any] = {}
+        self._pulsing: list[tuple[Step, float]] = []  # each with the time that it counts from
         self.next_us = math.inf
 
     def _push(self, us: float, action: Callable[[], list[Change]], kind: int = _PLAIN) -> None:
@@ -34,6 +35,7 @@ class Agenda:
     def add(self, step: Step, zero_us: float) -> None:
         """Its times count from `zero_us`."""
         if step.length:
+            self._pulsing.append((step, zero_us))
             self._plan_pulse(step, zero_us, step.beginnings_us())
             return
         for key, value in step.changes.items():
@@ -56,7 +58,17 @@ class Agenda:
         """What a key is between pulses."""
         return self._resting[key] if key in self._held else self._read(key)
 
+    def pulses(self, us: float) -> list[Step]:
+        """The steps with a pulse that is on at this time, or still to come."""
+        self._pulsing = [
+            (step, zero_us)
+            for step, zero_us in self._pulsing
+            if us < zero_us + (step.until if step.every and step.until == math.inf else step.settled) * 1e6
+        ]
+        return [step for step, _ in self._pulsing]
+
     def cancel_pulses(self, plain_steps_too: bool = False) -> list[Change]:
+        self._pulsing.clear()
         dropped = (_PULSE, _PLAIN) if plain_steps_too else (_PULSE,)
         self._queue = sorted(entry for entry in self._queue if entry[2] not in dropped)
         self.next_us = self._queue[0][0] if self._queue else math.inf

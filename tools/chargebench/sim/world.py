@@ -6,12 +6,14 @@ A board is a subclass, in `boards/`, which joins the RP2040's pins to the circui
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from chargebench.cells.model import Cell, FixedCell
 from chargebench.scenarios.faults import MCU_FAULTS
 from chargebench.scenarios.key_table import CELL_STEP_KEYS, KEYS
+from chargebench.scenarios.product import Power
+from chargebench.sim.brownout import Brownout
 from chargebench.sim.circuit import Circuit, Point
 from chargebench.sim.scenario import Scenario
 from chargebench.sim.steps import Agenda, Step
@@ -20,6 +22,7 @@ AMBIENT_COMMAND = "BENCH:SET ambient,"
 _SHORTED = (0.0, 0.01)
 _LONGEST_STEP_US = 10_000_000  # of the cell's equations, and so between two rows of a log
 _PAUSE_US = 1000  # a heartbeat that misses this long has ceased
+_CELL_FAULTS = {"cell_short": 0.0, "cell_high": 4.42}  # and the voltage at which each leaves the cell
 
 
 class Truth(NamedTuple):
@@ -33,6 +36,8 @@ class Truth(NamedTuple):
     stage_a: float
     ambient_c: float
     cell_c: float
+    cells: Sequence[float] = ()  # each one's voltage, from the lowest in the pack up
+    soc: float | None = None  # a pack's is that of its emptiest cell
 
 
 class World(ABC):
@@ -45,6 +50,7 @@ class World(ABC):
         self.on_edge: Callable[[float, int], None] | None = None  # the time and the pins, when a slow pin changes
         self.on_change: Callable[[], None] = lambda: None  # after anything that may move an input pin or a deadline
         self.on_apply: Callable[[str, Any], None] = lambda key, value: None  # after a change of the bench
+        self.on_brownout: Callable[[bool], None] = lambda is_on: None  # when load_cutoff stops the load, or lets it run
         self.on_mcu_fault: Callable[[str], None] = lambda name: None
         self.on_command: Callable[[str], None] = lambda line: None  # a change that is a setting of the firmware
         self.detach_product: Callable[[], None] = lambda: None  # a simulated product puts its own here
@@ -90,6 +96,8 @@ class World(ABC):
             self._cell_taken = scenario.bench["cell"]
         self.cells = scenario.cell.build(scenario.setup.cells, self.bench["ambient"])
         self.cell_volts = [cell.voltage for cell in self.cells]
+        self.brownout = Brownout(self.bench)
+        self._sound_cell: Cell | FixedCell | None = None  # the one that a fault has replaced
         self.start_us: float | None = None  # until then, the cells rest
         self.agenda = Agenda(self._present)
         self._rprog = scenario.setup.charger and scenario.setup.charger.resistor
@@ -160,8 +168,9 @@ class World(ABC):
         while True:
             expiry = self.beat_us + self.board.HEARTBEAT_HOLD_US if self.beating else math.inf
             due = min(expiry, self.agenda.next_us)
-            while self.us + _LONGEST_STEP_US < min(due, us):
+            if self.us + _LONGEST_STEP_US < min(due, us):
                 self._step(self.us + _LONGEST_STEP_US)
+                continue
             self._step(min(due, us))
             if due > us:
                 return
@@ -189,7 +198,10 @@ class World(ABC):
             return
         micros, self.us, started = us - self.us, us, self.start_us is not None
         seconds, room, state = micros / 1e6, self._room_c(), self.bench["cell"]
-        self.point = point = self.circuit.advance(self._source(seconds if started else 0.0), self.point.bat, seconds)
+        bat = self.point.bat
+        self.point = point = self.circuit.advance(self._source(seconds if started else 0.0), bat, seconds)
+        if self._can_brown_out:
+            self.point = point = self._follow_brownout(bat, seconds if started else 0.0, seconds)
         if state == "cut_off":  # the sense leads are on the pack's terminals, outside its switch
             self.point = point = point._replace(sense=point.bat)
             self.cell_volts = [cell.source(0.0)[0] for cell in self.cells]
@@ -206,14 +218,55 @@ class World(ABC):
         if self.on_truth:
             self.on_truth(self.truth())
 
+    def _follow_brownout(self, bat_before: float, cell_seconds: float, seconds: float) -> Point:
+        """Stops or starts the load after a step. Returns its point, in which no load flows under the cutoff."""
+        brownout, circuit, point = self.brownout, self.circuit, self.point
+        has_begun = self.beating and self.us > self.run_us + _PAUSE_US
+        if circuit.through_protector and not (circuit.discharge_on or has_begun):
+            return point  # the bench is at rest, with its switches open: a run is to begin with the product on
+        cell, was_share, was_due_us = self._source(cell_seconds), brownout.share, brownout.due_us
+
+        def bat_under(share: float) -> float:
+            self._set_load(share)
+            return circuit.solve(cell, point.bat).bat
+
+        if brownout.share and point.bat < brownout.cutoff_v:
+            brownout.stop(self.us)
+            self._set_load(0.0)
+            point = circuit.advance(cell, bat_before, seconds)
+        elif brownout.share and self.us >= brownout.due_us:
+            brownout.stop(self.us)
+        elif not brownout.share:
+            brownout.follow_while_off(self.us, point.bat, bat_under)
+            self._set_load(0.0)
+        if brownout.due_us not in (was_due_us, math.inf):
+            self.agenda.add_call(brownout.due_us, list)  # which changes nothing, but has a step end then
+        if brownout.share != was_share:
+            self._switch_load()
+        return point
+
+    def _switch_load(self) -> None:
+        self._refresh()
+        self.on_brownout(self.brownout.is_on)
+        self.on_apply("load", self.bench["load"] if self.brownout.share else 0.0)
+
+    def _set_load(self, share: float) -> None:
+        load = self.bench["load"]
+        if isinstance(load, Power):
+            self.circuit.load_a, self.circuit.load_w = self.product_a, load.watts * share
+        else:  # an outside charger does not brown out
+            self.circuit.load_a, self.circuit.load_w = self.product_a + min(load, load * share), 0.0
+
     def truth(self) -> Truth:
         point, state = self.point, self.bench["cell"]
         volts = (
             point.bat if state == "absent" else sum(self.cell_volts) if state == "cut_off" else point.sense + point.vm
         )
-        return Truth(
-            self.us, volts, point.cell_a, point.vcc, point.bat, point.stage_a, self.bench["ambient"], self.cell_c
-        )
+        soc = self.cells[0].soc
+        if soc is not None and len(self.cells) > 1:
+            soc = min(cell.soc or 0.0 for cell in self.cells)
+        measured = volts, point.cell_a, point.vcc, point.bat, point.stage_a
+        return Truth(self.us, *measured, self.bench["ambient"], self.cell_c, self.cell_volts, soc)
 
     def tap_volts(self) -> tuple[float, float]:
         """The two taps of a pack of three, against GND. A pack's own switch is in its minus lead."""
@@ -245,6 +298,7 @@ class World(ABC):
             (self._break if value else self._mend)(key.removeprefix("fault."))
         elif key == "cell_voltage":
             self.cells = [FixedCell(v) for v in (value if isinstance(value, tuple) else [value] * len(self.cells))]
+            self._sound_cell = None
         elif key in CELL_STEP_KEYS:
             for cell in self.cells:
                 if isinstance(cell, Cell):
@@ -255,6 +309,9 @@ class World(ABC):
         else:
             self.bench[key] = value
             self._cell_taken = "" if key == "cell" else self._cell_taken
+            if key == "load_cutoff" and not (value or self.brownout.is_on):
+                self.brownout.run()
+                self._switch_load()
         if key == "ambient":
             self.on_command(f"{AMBIENT_COMMAND}{value}")
         self._refresh()
@@ -266,15 +323,27 @@ class World(ABC):
             self.on_mcu_fault(name)
         elif name == "none":
             self.faults.clear()
+            self._spoil_cell()
             self._mend_board()
         else:
             self.faults[name] = self.us
-            if name in ("cell_short", "cell_high"):
-                self.cells[len(self.cells) // 2] = FixedCell(0.0 if name == "cell_short" else 4.42)
+            if name in _CELL_FAULTS:
+                self._spoil_cell()
             self._break_board(name)
+
+    def _spoil_cell(self) -> None:
+        """Replaces the middle cell as the latest of its faults says. With none left, the sound one comes back."""
+        middle, names = len(self.cells) // 2, self.faults.keys() & _CELL_FAULTS.keys()
+        if names:
+            self._sound_cell = self._sound_cell or self.cells[middle]
+            self.cells[middle] = FixedCell(_CELL_FAULTS[max(sorted(names), key=self.faults.__getitem__)])
+        elif self._sound_cell:
+            self.cells[middle], self._sound_cell = self._sound_cell, None
 
     def _mend(self, name: str) -> None:
         self.faults.pop(name, None)
+        if name in _CELL_FAULTS:
+            self._spoil_cell()
         self._mend_board()
         for other in self.faults:
             self._break_board(other)
@@ -286,7 +355,9 @@ class World(ABC):
         was_a, was_v = circuit.limit_a, circuit.limit_v
         self._drive()
         circuit.vcc, circuit.source_ohm = bench["vcc"], bench["source_resistance"]
-        circuit.load_a, circuit.lead_ohm = bench["load"] + self.product_a, bench["lead_resistance"]
+        circuit.vcc_limit_a, circuit.vcc_load_a = bench["vcc_limit"], bench["vcc_load"]
+        circuit.lead_ohm, self._can_brown_out = bench["lead_resistance"], bench["load_cutoff"] > 0
+        self._set_load(self.brownout.share)
         after = (circuit.stage_on, circuit.bleed, circuit.charge_on, circuit.discharge_on, circuit.pull_down)
         if (
             after != before

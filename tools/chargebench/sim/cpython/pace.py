@@ -90,6 +90,8 @@ class Pace:
             if (slope := slopes.get(signal)) and (micros := _to_cross(run.signals[signal], slope, low, high)) < step:
                 step = micros
         step = min(step, self._to_voltage_limit(now, bat), world.cells[0].seconds_for(_MOST_CHARGE) * 1e6)
+        if world.bench["load_cutoff"]:
+            step = min(step, world.brownout.micros_to_change(now.bat, bat))
         if now.cell_a < 0:  # an empty cell's voltage falls far faster than its slope so far would suggest
             step = min(step, *(cell.seconds_before_plunge(_MOST_VOLTS) * 1e6 for cell in world.cells))
         volts = _MOST_VOLTS * len(world.cells) if abs(now.cell_a) > 0.002 else 0.01 + 0.03 * abs(now.bat)

@@ -6,10 +6,14 @@ A load profile or a train of pulses brings the same conditions thousands of time
 import math
 from typing import Any
 
+from chargebench.scenarios.product import Power
 from chargebench.sim.world import World
 
 _NEAR = {  # a value this near to one that has been followed is nothing new
     "load": 0.005,
+    "load_watts": 0.02,
+    "vcc_load": 0.005,
+    "vcc_limit": 0.005,
     "vcc": 0.01,
     "source_resistance": 0.01,
     "lead_resistance": 0.005,
@@ -34,6 +38,8 @@ class Watch:
     def is_news(self, key: str, value: Any) -> bool:
         """Takes note of a change that has just been made."""
         world, circuit = self._world, self._world.circuit
+        if isinstance(value, Power):
+            key, value = "load_watts", value.watts
         closed = not circuit.through_protector or (circuit.charge_on and circuit.discharge_on)
         plain = closed and world.bench["cell"] == "connected" and not world.faults  # the cell holds BAT: nothing drifts
         if not (plain and key in _NEAR and isinstance(value, int | float)):
