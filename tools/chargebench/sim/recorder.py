@@ -91,6 +91,8 @@ class Recorder:
 
     def _offer(self, truth: Truth, row: Sample, note: str) -> None:
         last, held = self._written, self._held
+        if not note and round(row.t, 6) <= max(self._written_t, round(held.t, 6) if held else -1):
+            return  # the log's times could not tell it from the last row, so the next one shows what has changed
         jumped = held and (
             abs(row.volts - held.volts) > 0.01 or abs(row.amperes - held.amperes) > 0.002 + 0.02 * abs(held.amperes)
         )
