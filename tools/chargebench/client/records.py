@@ -52,6 +52,7 @@ class RunSettings:
     limits: dict[str, float]
     bench: dict[str, float]
     prog: str  # where the resistor comes from: auto, terminal or setting
+    virtual: dict[str, Any] | None = None  # the cell that the board plays, as chargefw/virtual/world.py describes it
 
     @staticmethod
     def parse(document: dict[str, Any]) -> "RunSettings":
@@ -61,7 +62,7 @@ class RunSettings:
             for kind, part in held.parts.items()
         }
         setup = chips.Setup(parts.get(CHARGER), parts.get(PROTECTOR), held.corner, held.prog == "terminal")
-        return RunSettings(setup, held.capacity_ah, held.limits, held.bench, held.prog)
+        return RunSettings(setup, held.capacity_ah, held.limits, held.bench, held.prog, held.virtual)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from chargebench.commands import _console
 from chargebench.commands import _options as options
 from chargebench.commands._logged_run import on_signals
 from chargebench.commands._scenario_options import Board, ScenarioPath
@@ -52,6 +53,15 @@ def panel(
     listen: Annotated[int, typer.Option("--listen", min=0, max=65535, help="The page's TCP port; 0 is any.")] = 0,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
     as_json: options.Json = False,
+    console: _console.Port = None,
+    baud: _console.Baud = None,
+    product: Annotated[
+        Path | None, typer.Option("--product", metavar="FILE", help="Run this MicroPython file as a simulated product.")
+    ] = None,
+    wires: Annotated[
+        list[str] | None,
+        typer.Option("--wire", metavar="TERMINAL=GPIO", help="Its wires, such as BAT=26. Left out, the tutorial's."),
+    ] = None,
 ) -> None:
     """Serve the front panel, for a real board or a simulated one. Ctrl-C turns the stage off."""
     if not importlib.util.find_spec("bokeh"):
@@ -59,9 +69,16 @@ def panel(
     from chargebench.client import Bench
     from chargebench.client.simulation import SIMULATED_PORTS
     from chargebench.client.transport import find_boards
+    from chargebench.panel.product import Program
     from chargebench.panel.server import Panel
     from chargebench.panel.session import Session
 
+    _console.check(console, baud, port)
+    if product and console:
+        raise InputError("a simulated product has its own console: give --product or --console, not both.")
+    if wires and not product:
+        raise InputError("--wire is for a simulated product: name its program with --product.")
+    program = Program(product, options.pairs(wires, "--wire")) if product else None
     changes: dict[str, Any] = {"chip": chip, "protector": protector, "corner": corner, "set": options.pairs(settings)}
     changes |= {"limits": options.pairs(limits, "--limit"), "board": {"name": board}}
     first = _scenario(scenario, changes, (port or "").lower() == "rp2040")
@@ -74,7 +91,8 @@ def panel(
     with contextlib.closing(bench):  # if the page cannot be served, a run that was on is left on
         if board and first.board_name != bench.board:
             raise InputError(f"the attached board is a {bench.board}: leave --board out, or add --port sim.")
-        session = Session(bench, first, logs, ours, capacity)
+        _console.listen(bench, console, baud)
+        session = Session(bench, first, logs, ours, capacity, program)
         page = Panel(session, listen)
         print(json.dumps({"address": page.address}) if as_json else page.address, flush=True)
         if no_board:
@@ -84,8 +102,8 @@ def panel(
             threading.Thread(target=webbrowser.open, args=[page.address], daemon=True).start()
         warnings.simplefilter("always", BenchWarning)
         warnings.showwarning = lambda message, *_where: session.notify(str(message))
-        if not ours and first.table.keys() & {"bench", "at"}:
-            session.notify("the scenario's cell, bench and steps are only for --port sim or rp2040: they are left out.")
+        if not session.form.makes_cell and first.table.keys() & {"bench", "at"}:
+            session.notify("the scenario's cell, bench and steps are left out, unless the cell is virtual.")
         with on_signals(page.close), bench, session:
             page.serve()
     if session.log and not as_json:

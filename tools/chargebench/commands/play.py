@@ -2,12 +2,12 @@
 
 import contextlib
 import dataclasses
-import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from chargebench.commands import _console
 from chargebench.commands import _logged_run as logged
 from chargebench.commands import _options as options
 from chargebench.commands import _scenario_options as flags
@@ -18,8 +18,6 @@ from chargebench.errors import InputError, LinkError
 if TYPE_CHECKING:
     from chargebench.client import Bench
     from chargebench.sim.scenario import Scenario
-
-_DEFAULT_BAUD = 115_200
 
 
 def _read(scenario: flags.ScenarioFlags, corner: str | None) -> "Scenario":
@@ -80,13 +78,8 @@ def play(
     port: options.Port = None,
     out: logged.Out = None,
     force: options.Force = False,
-    console: Annotated[
-        str | None,
-        typer.Option("--console", metavar="PORT", help="Show and log the product's console: a device or pyserial URL."),
-    ] = None,
-    baud: Annotated[
-        int | None, typer.Option("--baud", min=1, max=100_000_000, help=f"The console's: {_DEFAULT_BAUD}.")
-    ] = None,
+    console: _console.Port = None,
+    baud: _console.Baud = None,
     capture: Trigger = None,
     clear: Annotated[
         bool, typer.Option("--clear", help="First clear a latched fault, or end a run on a virtual cell.")
@@ -106,10 +99,7 @@ def play(
 
     if stand_alone and (out or console or capture):
         raise InputError("--stand-alone runs nothing now: leave out --out, --console and --capture.")
-    if baud and not console:
-        raise InputError("--baud is the speed of the product's console: name its port with --console.")
-    if console and port and os.path.realpath(console) == os.path.realpath(port):
-        raise InputError(f"--console and --port both name {port}: the console is the product's own serial port.")
+    _console.check(console, baud, port)
     loaded = _read(scenario, corner)
     playing.check(loaded)
     check_safe(loaded)
@@ -120,8 +110,7 @@ def play(
 
     with contextlib.closing(Bench.open(port, loaded.table)) as bench:  # a run that is refused below is left on
         loaded = _for_board(loaded, bench.board)
-        if console:
-            bench.product.open_console(console, baud or _DEFAULT_BAUD)
+        _console.listen(bench, console, baud)
         _take_over(bench, clear)
         with bench, _repeatable_time(bench):
             playing.configure(bench, loaded)

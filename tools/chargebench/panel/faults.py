@@ -6,8 +6,6 @@ from chargebench.chips import Chip
 from chargebench.scenarios.faults import BOARD_FAULTS, MCU_FAULTS, possible
 from chargefw.chips.figures import CHARGER, PROTECTOR
 
-RUIN_THE_CELL = ("cell_short", "cell_high")  # the simulator cannot take these back: it needs a fresh cell
-
 _TAPS = "taps"
 # These faults are in a part of the board that only some runs use.
 _NEEDS = (

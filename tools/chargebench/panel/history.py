@@ -1,45 +1,65 @@
 """What a run has done. Memory holds an outline of it for the live chart, and a temporary file every row."""
 
 import bisect
+import itertools
 import tempfile
 import threading
 import weakref
-from collections import deque
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from chargebench.client import Event, Sample
+from chargebench.chips.samples import Sample
+from chargebench.logs import names
+from chargebench.panel.journal import MOST_SHOWN, Journal
+from chargebench.report.timeline import Event, parse_events
 
-CHANNELS = ("volts", "amperes", "stage_a", "cell_c", "die_c", "vcc", "charge_ah")
-TRACKS = ("state", "thermal", "protector_state")
+# The numbers and the texts that are kept of each row, with the label of each one's column in a log.
+CHANNELS = {
+    "volts": names.VOLTAGE,
+    "amperes": names.CURRENT,
+    "bat": "BAT / V",
+    "stage_a": "Charger Current / A",
+    "cell_c": "Temperature T1 / degC",
+    "die_c": "Die Temperature / degC",
+    "vcc": "VCC / V",
+    "charge_ah": "Net Capacity / Ah",
+    "soc": "State of Charge / %",
+    **{f"cell_{n}": f"Cell {n} / V" for n in (1, 2, 3)},
+}
+TRACKS = {
+    "state": names.STATE,
+    "thermal": "Thermal Limiting / 1",
+    "protector_state": "Protector State",
+    "pins": "Pins",
+    "product_pins": names.PRODUCT_PINS,
+}
+LIMITING = "limiting"  # the text of the thermal track, which is otherwise empty
 MOST_ROWS = 20_000
-MOST_EVENTS = 200
+MOST_EVENTS = MOST_SHOWN
 _SPANS = 300  # about one for every two or three pixels
 _NEIGHBOURS = 15  # the rows on each side of an event that are shown with it
 _FIRST_TRACK = 1 + len(CHANNELS)
 _WIDTH = _FIRST_TRACK + len(TRACKS)
 
-Rows = NDArray[np.float64]  # the time, the channels, then a code for each track
+Rows = NDArray[np.float64]  # the time, the channels, then a code for each track. A channel that a run lacks is NaN
 Stay = tuple[str, str, float, float]  # in one state: the track, the state, from and to
 
 
 def outline(rows: Rows, spans: int = _SPANS) -> Rows:
     """In each span of time: the ends, each channel's extremes, and every state once. So no spike or trip is lost."""
     if len(rows) <= 2 * spans or rows[-1, 0] <= rows[0, 0]:
-        return rows
-    span = ((rows[:, 0] - rows[0, 0]) * (spans / (rows[-1, 0] - rows[0, 0]))).astype(int)
-    _, starts, span = np.unique(span, return_index=True, return_inverse=True)
-    kept = [starts, starts[1:] - 1, np.array([len(rows) - 1])]
-    for values in rows[:, 1:_FIRST_TRACK].T:
-        for extreme in (np.fmin, np.fmax):
-            at = np.flatnonzero(values == extreme.reduceat(values, starts)[span])
-            kept.append(at[np.unique(span[at], return_index=True)[1]])
-    for codes in rows[:, _FIRST_TRACK:].T:
-        entered = np.flatnonzero(np.diff(codes)) + 1
-        entered = entered[np.unique(codes[entered] * len(starts) + span[entered], return_index=True)[1]]
-        kept.append(entered)
+        return np.array(rows)
+    times = rows[:, 0]
+    starts = [bisect.bisect_left(times, t) for t in np.linspace(times[0], times[-1], spans, endpoint=False)]
+    kept = []
+    for first, last in itertools.pairwise(sorted({*starts, len(rows)})):
+        columns = rows[first:last].T.copy()
+        channels, tracks = columns[1:_FIRST_TRACK], columns[_FIRST_TRACK:]
+        places = [[0, last - first - 1], channels.argmin(axis=1), channels.argmax(axis=1)]
+        places += [np.unique(codes, return_index=True)[1] for codes in tracks[np.ptp(tracks, axis=1) > 0]]
+        kept.append(first + np.concatenate(places))
     return rows[np.unique(np.concatenate(kept))]
 
 
@@ -59,39 +79,53 @@ class History:
         weakref.finalize(self, self._file.close)
         self._zoomed: tuple[slice, Rows] | None = None  # the last zoom's rows and their outline: the page asks often
         self._codes = {"": 0}
-        self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
-        self._showing: dict[str, tuple[str, bool]] = {}
+        self._states: dict[str, str] = {}  # by the chip's name
+        self.journal, self.console = Journal(), Journal()
         self.last: Sample | None = None
         self.last_two: tuple[Sample, ...] = ()  # after a fault: the row that tripped, and the stopped bench
-        self.event_count = 0
         self.blinked_t = -np.inf
 
-    def add(self, row: Sample) -> None:
-        states = (row.state, "limiting" * row.thermal, row.protector_state)
+    def fill(self, rows: Rows, texts: list[str]) -> None:
+        """Takes the rows of a log, before any other. `texts` has what each code of their tracks stands for."""
+        older, newer = np.split(rows, [max(0, len(rows) - MOST_ROWS // 4)])
+        kept = np.concatenate([outline(older), newer])
+        with self._lock:
+            self._codes = {text: code for code, text in enumerate(texts)}
+            self._rows[: len(kept)], self._count = kept, len(kept)
+            self._file.write(rows.tobytes())
+
+    def add(self, row: Sample, note: str = "", product_pins: str = "", console: str = "") -> None:
+        """Takes a row as a log does."""
+        texts = (row.state, LIMITING * row.thermal, row.protector_state, row.pins, product_pins)
         with self._lock:
             if self._count == MOST_ROWS:  # the newer half keeps every row
                 kept = np.concatenate([outline(self._rows[: MOST_ROWS // 2]), self._rows[MOST_ROWS // 2 :]])
                 self._rows[: len(kept)], self._count = kept, len(kept)
-            codes = [self._codes.setdefault(state, len(self._codes)) for state in states]
-            self._rows[self._count] = (row.t, *(getattr(row, name) for name in CHANNELS), *codes)
+            codes = [self._codes.setdefault(text, len(self._codes)) for text in texts]
+            self._rows[self._count] = (row.t, *(getattr(row, name, np.nan) for name in CHANNELS), *codes)
             self._file.write(self._rows[self._count].tobytes())
             self._count, self.last = self._count + 1, row
             self.last_two = (*self.last_two[-1:], row)
+        for event in parse_events(row.t, note) if note else ():
+            self.note(event)
+        if console:
+            self.hear(row.t, console)
 
     def note(self, event: Event) -> None:
         """A blink is left to the lamps."""
-        with self._lock:
-            if self._showing.get(event.chip) == (event.state, event.thermal) and event.why.endswith("blink"):
-                self.blinked_t = event.t
-                return
-            self._showing[event.chip] = (event.state, event.thermal)
-            self._events.appendleft(event)
-            self.event_count += 1
+        if self._states.get(event.chip) == event.state and event.why.endswith("blink"):
+            self.blinked_t = event.t
+        else:
+            self._states[event.chip] = event.state
+            self.journal.add(event)
+
+    def hear(self, t: float, line: str) -> None:
+        """A line of the product's console."""
+        self.console.add(Event(t, "product", "", line, is_console=True))
 
     def events(self) -> list[Event]:
-        """The newest first."""
-        with self._lock:
-            return list(self._events)
+        """The latest, the newest first."""
+        return self.journal.excerpt().entries
 
     def _every_row(self) -> Rows:
         with self._lock:
@@ -99,6 +133,10 @@ class History:
             if not self._count:
                 return self._rows[:0]
             return np.asarray(np.memmap(self._file, np.float64, "r")).reshape(-1, _WIDTH)
+
+    @property
+    def has_rows(self) -> bool:
+        return bool(self._count)
 
     def extent(self) -> tuple[float, float]:
         """The times of the first row and the last."""
@@ -127,19 +165,19 @@ class History:
         rows = self._every_row()
         wanted, zoomed = slice(*_covering(rows, start, end).indices(len(rows))), self._zoomed
         if not (zoomed and zoomed[0] == wanted):
-            self._zoomed = zoomed = (wanted, outline(np.array(rows[wanted])))
+            self._zoomed = zoomed = (wanted, outline(rows[wanted]))
         return self._named(zoomed[1])
 
-    def state_names(self) -> list[str]:
-        """By their codes."""
+    def texts(self) -> list[str]:
+        """Of the tracks, by their codes."""
         with self._lock:
             return list(self._codes)
 
     def _named(self, rows: Rows) -> tuple[dict[str, Rows], list[Stay]]:
-        names, stays = self.state_names(), []
+        texts, stays = self.texts(), []
         for track, codes in zip(TRACKS, rows[:, _FIRST_TRACK:].T, strict=True):
             starts = np.flatnonzero(np.diff(codes, prepend=-1))
             for start, end in zip(starts, [*starts[1:], -1], strict=False):
-                if state := names[int(codes[start])]:
+                if state := texts[int(codes[start])]:
                     stays.append((track, state, float(rows[start, 0]), float(rows[end, 0])))
         return dict(zip(("t", *CHANNELS, *TRACKS), rows.T, strict=True)), stays

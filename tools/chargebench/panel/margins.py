@@ -1,11 +1,7 @@
-"""How near each of the supervisor's limits is, as gauges.
-
-The board reports each of its checks as an Exposure, but only while a run is on. So after a fault, at_stop() brings the
-last report up to date from what was measured as the run stopped.
-"""
+"""How near each of the supervisor's limits is, as gauges. The board reports each of its checks as an Exposure."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -104,29 +100,7 @@ def gauges(rows: Iterable[Exposure], tripped: str = "") -> list[Gauge]:
     return [*found.values(), *map(_other, others)]
 
 
-def with_cell_voltage(rows: Iterable[Exposure], cell_v: float) -> list[Exposure]:
+def with_cell_voltage(rows: Iterable[Exposure], samples: Iterable[Sample], cells: int) -> list[Exposure]:
     """The check v_max takes 30 mV off the cell's voltage for the ADC's error. Its gauge should not."""
+    cell_v = max((sample.volts / cells for sample in samples), default=0.0)
     return [replace(row, value=max(row.value, cell_v)) if row.name == "v_max" else row for row in rows]
-
-
-def _readings(samples: Sequence[Sample], meters: Mapping[str, float], cells: int) -> dict[str, float]:
-    """By the name of the check that judges each. A sample is nearer to the fault than a meter read afterwards."""
-    meter_of = {"cell": "highest_cell", "spread": "spread", "pass_hot": "pass_c", "vcc": "vcc"}
-    meter_of |= {"t_max": "cell_c", "t_min": "cell_c"}
-    found = {check: meters[meter] for check, meter in meter_of.items() if meter in meters}
-    if samples:
-        found["v_max"] = max(max(row.volts, row.bat) for row in samples) / cells
-        found["vcc"] = max(row.vcc for row in samples)
-        found["t_max"] = found["t_min"] = samples[-1].cell_c
-    return found
-
-
-def at_stop(
-    rows: Sequence[Exposure], fault: str, samples: Sequence[Sample], meters: Mapping[str, float], cells: int
-) -> list[Exposure]:
-    """`rows` as they stood when `fault` stopped the run, from its last samples and the meters just after."""
-    readings = _readings(samples, meters, cells)
-    if not rows and (scale := _WATCHED.get(fault)) and (check := scale.checks[0]) in readings:
-        # The run stopped before the board had reported its limits.
-        return [Exposure(check, fault, scale.unit, readings[check], limit=math.nan, fill=1)]
-    return [replace(row, value=readings.get(row.name, row.value)) for row in rows]

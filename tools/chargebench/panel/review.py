@@ -1,13 +1,13 @@
 """The checks that Start makes. The preview and the notices make the same ones, on the fields as they now stand."""
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from chargebench import chips
 from chargebench.boards import limits
 from chargebench.errors import BenchWarning, InputError
-from chargebench.panel.form import Form, Plan
+from chargebench.panel.form import Form, Plan, Sections
+from chargebench.sim import play
 from chargebench.sim.precheck import check_safe
 
 
@@ -31,15 +31,17 @@ def _check_on_board(plan: Plan, vcc: float | None) -> None:
     chips.warn_of_misuse(setup, vcc)
 
 
-def review(form: Form, surroundings: Mapping[str, str], vcc: float | None) -> Review:
-    """The panel's own simulation is judged by its `surroundings`, and any other bench by the `vcc` that it measures.
+def review(form: Form, knobs: Sections, vcc: float | None) -> Review:
+    """A cell that the form makes is judged with its `knobs`, and any other by the `vcc` that the board measures.
 
     Only the board's thread may call it, as catching warnings is not thread-safe.
     """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BenchWarning)
         try:
-            plan = form.plan(surroundings)
+            plan = form.plan(knobs)
+            if form.is_virtual:
+                play.check(plan.scenario)
             if form.makes_cell:
                 check_safe(plan.scenario)
             else:

@@ -1,29 +1,29 @@
 """The panel's folder of logs: a new one for each run, or the one that an earlier program began for it."""
 
-import contextlib
 import itertools
-import json
 import time
-from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from chargebench.client import Sample
-from chargebench.logs.resume import Earlier
+from chargebench.errors import InputError
+from chargebench.logs.resume import Earlier, read_earlier
 from chargebench.logs.write import LogWriter
+from chargebench.panel import logfile
+from chargebench.panel.history import History
 
 _HEAD = 4096  # bytes, which hold a log's header and its first row, with the run's name
 
 
 class Writer(LogWriter):
-    """Goes on after `earlier`, and shows `on_row` each row."""
+    """Goes on after `earlier`, and gives `history` each row too."""
 
-    def __init__(self, path: Path, on_row: Callable[[Sample], None], earlier: Earlier | None = None) -> None:
+    def __init__(self, path: Path, history: History, earlier: Earlier | None = None) -> None:
         super().__init__(path, durable=True, keep=earlier.size if earlier else 0)
-        self._on_row = on_row
+        self._history = history
 
     def add(self, row: Sample, note: str = "", product_pins: str = "", console: str = "") -> None:
         super().add(row, note, product_pins, console)
-        self._on_row(row)
+        self._history.add(row, note, product_pins, console)
 
 
 def new_path(folder: Path, kind: str) -> Path:
@@ -32,24 +32,16 @@ def new_path(folder: Path, kind: str) -> Path:
     return next(path for name in names if not (path := folder / name).exists())
 
 
-def _knobs_path(log: Path) -> Path:
-    return log.with_name(f".{log.name}.knobs")
-
-
-def save_knobs(log: Path, knobs: Mapping[str, str]) -> None:
-    """Leaves these beside a log, for the next panel. A folder that cannot take them is no reason to stop a run."""
-    with contextlib.suppress(OSError):
-        if knobs:
-            _knobs_path(log).write_text(json.dumps(knobs), encoding="utf-8")
-        else:
-            _knobs_path(log).unlink(missing_ok=True)
-
-
-def load_knobs(log: Path) -> dict[str, str]:
+def read_so_far(log: Path, history: History) -> Earlier | None:
+    """Fills an empty history from a run's log. None if the log has been changed, and so cannot be continued."""
     try:
-        return {name: str(text) for name, text in dict(json.loads(_knobs_path(log).read_bytes())).items()}
-    except (OSError, ValueError, TypeError):
-        return {}
+        if not ((earlier := read_earlier(log)) and earlier.last):
+            return None
+        logfile.load(log, history)
+    except InputError:
+        return None
+    history.last = earlier.last
+    return earlier
 
 
 def _names(path: Path, run: str) -> bool:

@@ -15,12 +15,14 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import bokeh.util.paths
 from tornado import httpserver, netutil, web
 
 from chargebench.errors import BenchError, InputError, LinkError
 from chargebench.panel import plots, view, wording
+from chargebench.panel.archive import EarlierRun
 from chargebench.panel.session import Session
 from chargebench.report import default_path
 
@@ -28,6 +30,7 @@ _ADDRESS = "127.0.0.1"
 _STATIC = Path(__file__).parent / "static"
 _FILES = {
     "panel.js": (_STATIC / "panel.js", "text/javascript"),
+    "runs.js": (_STATIC / "runs.js", "text/javascript"),
     "chart.js": (_STATIC / "chart.js", "text/javascript"),
     "panel.css": (_STATIC / "panel.css", "text/css"),
     "bokeh.js": (bokeh.util.paths.static_path() / "js" / "bokeh.min.js", "text/javascript"),
@@ -59,6 +62,10 @@ class _Guarded(web.RequestHandler):
         elif not hmac.compare_digest(token, self.panel.token.encode()):
             self._refuse(403, "Open the whole address that `chargebench panel` printed, with its token.")
 
+    def _file_name(self, argument: str) -> str:
+        """Empty if the request has none."""
+        return self.get_query_argument(argument, "", strip=False)
+
     def _refuse(self, status: int, message: str) -> None:
         self.set_status(status)
         self.set_header("Content-Type", "text/plain; charset=utf-8")
@@ -86,10 +93,16 @@ class _Page(_Guarded):
                 return seconds
         raise InputError(f"give {name} as a number of seconds.")
 
-    def _zoom(self) -> tuple[float, float] | None:
+    def _earlier(self, argument: str, afresh: bool = False) -> EarlierRun | None:
+        return self.session.archive.open(name, afresh) if (name := self._file_name(argument)) else None
+
+    def _past(self, seconds: float) -> dict[str, Any]:
+        run, zoom = self._earlier("run"), None
         if "around" in self.request.query_arguments:
-            return self.session.history.around(self._time("around"))
-        return (self._time("start"), self._time("end")) if "start" in self.request.query_arguments else None
+            zoom = (run or self.session).history.around(self._time("around"))
+        elif "start" in self.request.query_arguments:
+            zoom = self._time("start"), self._time("end")
+        return view.past(self.session, seconds, zoom, run, self._earlier("over"))
 
     async def get(self, *path: str) -> None:
         if not (name := path[0]):
@@ -103,40 +116,48 @@ class _Page(_Guarded):
             self.write(view.now(self.session))
         elif name == "past" and (window := self.get_query_argument("window", "inf")) in plots.WINDOWS:
             # In a thread, so that a zoom into a long run does not hold up Stop.
-            self.write(await asyncio.to_thread(view.past, self.session, float(window), self._zoom()))
+            self.write(await asyncio.to_thread(self._past, float(window)))
+        elif name == "open":
+            await asyncio.to_thread(self._earlier, "run", afresh=True)
         else:
             raise web.HTTPError(404)
 
 
-def _whole_rows(log: Path) -> bytes:
+def _contents(log: Path) -> bytes:
     try:
-        data = log.read_bytes()
+        return log.read_bytes()
     except OSError as error:
         raise BenchError(f"cannot read {log}: {error.strerror}.") from None
+
+
+def _whole_rows(log: Path) -> bytes:
+    """Of a log that may be being written."""
+    data = _contents(log)
     return data[: data.rfind(b"\n") + 1]
 
 
-def _report(log: Path) -> bytes:
+def _report(name: str, data: bytes) -> bytes:
     """Drawn in a process of its own, so that a long log does not hold up the board's thread, and with it Stop."""
     with tempfile.TemporaryDirectory() as folder:
-        (copy := Path(folder, log.name)).write_bytes(_whole_rows(log))
+        (copy := Path(folder, name)).write_bytes(data)
         drawn = subprocess.run([sys.executable, "-m", "chargebench", "report", str(copy)], capture_output=True)
         if drawn.returncode:
             cause = drawn.stderr.decode(errors="replace").strip().rpartition("\n")[2].removeprefix("error: ")
-            raise BenchError(f"no report could be drawn: {cause}")
+            raise BenchError(f"no report could be drawn: {cause.replace(str(copy), name)}")
         return default_path(copy).read_bytes()
 
 
 class _Download(_Guarded):
     async def get(self, *path: str) -> None:
-        if not (log := self.session.log):
+        earlier = self._file_name("run")
+        if not (log := self.session.archive.path(earlier) if earlier else self.session.log):
             raise InputError("there is no log yet: start a run.")
-        name, kind, make = (log.name, "text/csv", _whole_rows)
+        name, kind = log.name, "text/csv"
+        data = await asyncio.to_thread(_contents if earlier else _whole_rows, log)
         if path[0] == "report":
-            name, kind, make = (default_path(log).name, "text/html", _report)
-        data = await asyncio.to_thread(make, log)
+            name, kind, data = default_path(log).name, "text/html", await asyncio.to_thread(_report, name, data)
         self.set_header("Content-Type", f"{kind}; charset=utf-8")
-        self.set_header("Content-Disposition", f'attachment; filename="{name}"')
+        self.set_header("Content-Disposition", f"attachment; filename*=UTF-8''{quote(name, errors='replace')}")
         self.write(data)
 
 
@@ -159,6 +180,8 @@ class _Act(_Guarded):
         elif action == "set":
             for name, text in self._fields().items():
                 await self._done(session.ask(functools.partial(session.change, name, text)))
+        elif action == "type":
+            await self._done(session.ask(functools.partial(session.product.send, self._fields().get("line", ""))))
         else:
             start = functools.partial(session.start, self._fields())
             await self._done(session.ask(start if action == "start" else session.clear))
@@ -193,7 +216,7 @@ class Panel:
 
     async def _serve(self) -> None:
         shared = {"panel": self}
-        routes = [("/(start|stop|clear|set)", _Act), ("/(log|report)", _Download), ("/(.*)", _Page)]
+        routes = [("/(start|stop|clear|set|type)", _Act), ("/(log|report)", _Download), ("/(.*)", _Page)]
         application = web.Application(
             [(path, handler, shared) for path, handler in routes],
             default_handler_class=_Guarded,

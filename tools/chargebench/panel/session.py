@@ -10,15 +10,15 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 
-from chargebench import chips
 from chargebench.client import Bench, Event, Sample
 from chargebench.client.records import Exposure
 from chargebench.errors import BenchError, InputError, LinkError
-from chargebench.logs.resume import Earlier, read_earlier
-from chargebench.panel import margins, meters, runlogs, wording
-from chargebench.panel.form import FOR_EVER_S, LIVE, Form, Plan, parse_number, resistor_name
+from chargebench.panel import margins, meters, runlogs, starting, wording
+from chargebench.panel.archive import Archive
+from chargebench.panel.captures import Captures
+from chargebench.panel.form import LIVE, Form, Plan, parse_number, resistor_name
 from chargebench.panel.history import History
-from chargebench.panel.knobs import Knobs
+from chargebench.panel.product import Product, Program
 from chargebench.panel.review import Review, review
 from chargebench.runs.charge import Charge, RunLabel
 from chargebench.runs.results import Summary
@@ -39,11 +39,20 @@ class Session:
     Other threads read the public attributes, which are replaced and never changed in place, and act through ask().
     """
 
-    def __init__(self, bench: Bench, scenario: Scenario, folder: Path, ours: bool, capacity: str = "") -> None:
-        self._bench, self._folder, self._ours = bench, folder, ours
-        self.port, self.board = bench.link.transport.name, bench.board
-        self.form = Form(scenario, self.board, ours, capacity)
-        self.knobs = Knobs(bench, bench.simulation, scenario, ours) if bench.simulation else None
+    def __init__(
+        self,
+        bench: Bench,
+        scenario: Scenario,
+        folder: Path,
+        ours: bool,
+        capacity: str = "",
+        program: Program | None = None,
+    ) -> None:
+        self._bench, self._scenario, self._folder, self._ours = bench, scenario, folder, ours
+        self.bench_name = f"Simulated {bench.board}" if bench.simulation else f"{bench.board} on {bench.link.transport.name}"
+        self.form = Form(scenario, bench.board, ours, capacity)
+        self.knobs = starting.make_knobs(bench, scenario, self.form, ours)
+        self.captures, self.product, self.archive = Captures(bench), Product(bench, program), Archive(folder)
         if not (bench.simulation and bench.simulation.target == "rp2040"):
             bench.link.timeout = _ANSWER_S
         self.answer_s = bench.link.timeout
@@ -55,7 +64,6 @@ class Session:
         self.exposures: list[Exposure] = []  # of the run that is on, or as they were when a fault stopped it
         self.review = Review()  # of the fields as they stand
         self._reviewed: object = None  # what that was made from
-        self._saved: object = None  # the log, and the knobs that were last left beside it
         self._board_notices: list[str] = []  # these hold for as long as the panel has this board
         self._run_notices: deque[str] = deque(maxlen=5)  # these, until the user does something after the run
         self.running = False
@@ -64,11 +72,8 @@ class Session:
         self._plan: Plan | None = None  # of the run that is on, or about to be
         self._run: Charge | None = None
         self._stopping = self._closing = self._looked = False
-        self._weighed = math.inf  # when the limits were last read; never, from firmware that is too old for it
-        try:
-            bench.query("LIM:EXP?")
-            self._weighed = 0.0
-        except InputError:
+        self._weighed = 0.0  # when the limits were last read
+        if not bench.knows("LIM:EXP?"):
             self._board_notices.append("the board's firmware cannot show its limits here: run `chargebench flash`.")
         if not bench.simulation and bench.query("CAL:STAT?") == "0":
             self._board_notices.append("the board is not calibrated: `chargebench calibrate` tightens it.")
@@ -129,23 +134,20 @@ class Session:
             raise InputError("a run is already on: stop it first.")
         if self._bench.fault():
             raise InputError("a fault is latched: put its cause right, then clear it.")
+        self._set_field("source", shown.get("source", self.form.values["source"]))
         for name in self.form.fields:
             self.form.set(name, shown.get(name, self.form.values[name]))
-        bench, knobs = self._bench, self.knobs
-        if knobs:
-            knobs.match(shown)
-        self.at_rest = meters.measure(bench)
+        self.captures.set(shown.get("trigger", self.captures.values["trigger"]), running=False)
+        if self.knobs:
+            self.knobs.match(shown)
+        self._measure()
         self._review()
         if not (plan := self.review.plan):
             raise InputError(self.review.refusal)
-        scenario, setup = plan.scenario, plan.scenario.setup
-        if knobs and knobs.values["fault"] != "none":  # one that stopped nothing
-            knobs.mend()
-        if self._ours and bench.simulation:
-            bench.simulation.load(scenario.table)
-        bench.configure(setup, capacity=plan.capacity_ah, limits=scenario.limits, **plan.numbers)
-        if any("rprog" in step.changes for step in scenario.steps):
-            bench.write("CHIP:PROG SETT")
+        if self.knobs and self.knobs.values.get("fault") != "none":  # one that stopped nothing
+            self.knobs.mend()
+        starting.configure(self._bench, plan, self._ours)
+        self.captures.begin()
         self._plan, self.running, self._stopping = plan, True, False
 
     def stop(self) -> None:
@@ -157,7 +159,7 @@ class Session:
     def clear(self) -> None:
         """Clears the latched fault, and mends a simulated bench."""
         if self.knobs:
-            self.knobs.mend(self.fault[0] if self.fault else "")
+            self.knobs.mend()
         self._bench.clear_fault()
         self.fault, self.exposures = self._bench.fault(), []
 
@@ -165,6 +167,9 @@ class Session:
         """One field or knob."""
         if self.knobs and name in self.knobs.fields:
             self.knobs.turn(name, text)
+            return
+        if name in self.captures.fields:
+            self.captures.set(text, self.running)
             return
         if name not in self.form.fields:
             raise InputError(f"the panel has no field {name!r}.")
@@ -175,10 +180,15 @@ class Session:
             text = field.check(text)
             with wording.about(field.label):
                 self._change_live(name, text)
-        cells = self.form.chip.cells
+        self._set_field(name, text)
+
+    def _set_field(self, name: str, text: str) -> None:
+        was_virtual = self.form.is_virtual
         self.form.set(name, text)
-        if self.knobs and self._ours and self.form.chip.cells != cells:
-            self.knobs.turn("vcc", f"{chips.configure(self.form.chip).default_vcc:g} V")
+        if self.form.is_virtual != was_virtual:
+            if simulation := self._bench.simulation:
+                simulation.wire(through_protector=False, cell_away=self.form.is_virtual)
+            self.knobs = starting.make_knobs(self._bench, self._scenario, self.form, self._ours)
 
     def locked(self) -> set[str]:
         """The fields that cannot be changed now."""
@@ -240,21 +250,22 @@ class Session:
         return True
 
     def _keep_up(self) -> None:
-        """Renews all that follows from the fields, the knobs and the supply."""
+        """Renews all that follows from the fields, the knobs and the supply, and looks at the product."""
         self._review()
-        if self.knobs and self.log and not self._ours and self._saved != (self.log, self.knobs.unreadable):
-            self._saved = (self.log, self.knobs.unreadable)
-            runlogs.save_knobs(self.log, self.knobs.unreadable)
+        self.product.poll(self.history, logging=self.running)
+
+    def _measure(self) -> None:
+        self.at_rest = {} if self.form.is_virtual else meters.measure(self._bench)
 
     def _review(self) -> None:
         row = self.history.last if self._run else None
         measured = row.vcc if row else self.at_rest.get("vcc")
-        vcc = None if self._ours or measured is None else round(measured, 1)
-        surroundings = self.knobs.surroundings if self.knobs else {}
-        if (reviewed := (self.form.values, surroundings, vcc)) != self._reviewed:
-            self.review, self._reviewed = review(self.form, surroundings, vcc), reviewed
-            if self.knobs:
-                self.knobs.offer_faults(self.form)
+        vcc = None if self.form.makes_cell or measured is None else round(measured, 1)
+        if self.knobs:
+            self.knobs.suit(self.form)
+        turned = self.knobs.scenario_keys if self.knobs else {}
+        if (reviewed := (self.form.values, turned, vcc)) != self._reviewed:
+            self.review, self._reviewed = review(self.form, turned, vcc), reviewed
 
     def _hear(self) -> None:
         self._link_error, self._heard = "", time.monotonic()
@@ -264,15 +275,17 @@ class Session:
         if self._stopping:
             bench.stop()
             self._stopping = False
-        status = bench.status()
-        self.running, self.fault = status.running, bench.fault()
+        status, fault = bench.status(), bench.fault()
+        if fault:
+            self._weigh()
+        self.running, self.fault = status.running, fault
         self._hear()
         if status.running or not self._looked:  # a run may also have ended while no panel was open
             log, self._looked = runlogs.find(self._folder, RunLabel.read(bench).name), True
             if status.running or log:
                 self._follow(log)
                 return
-        self.at_rest = meters.measure(bench)
+        self._measure()
         self._keep_up()
         if self._serve(_IDLE_POLL_S) and self._plan:
             self._follow()
@@ -281,12 +294,15 @@ class Session:
         """Runs the plan. With none, follows the board's run, or fetches what `found`, its log, lacks of it."""
         plan, bench, history = self._plan, self._bench, History(self._folder)
         try:
-            earlier = self._read_so_far(found, history) if found else None
-            path = found if found and earlier else runlogs.new_path(self._folder, "sim" if self.knobs else "charge")
-            seconds = plan.seconds if plan else self._take_over(path)
+            earlier = runlogs.read_so_far(found, history) if found else None
+            if found and not earlier:
+                self.notify(f"the log {found.name} has been changed, so its run goes on in a new one.")
+            seconds = plan.seconds if plan else self._take_over()
+            kind = "play" if self.form.is_virtual else "sim" if bench.simulation else "charge"
+            path = found if found and earlier else runlogs.new_path(self._folder, kind)
             if self.knobs and plan:
                 self.knobs.begin(plan.scenario)
-            with runlogs.Writer(path, history.add, earlier) as writer:
+            with runlogs.Writer(path, history, earlier) as writer:
                 self.history, self.log, self.summary, self.exposures = history, path, None, []
                 self._run = Charge(bench, writer, self._update, math.inf, earlier)
                 self.summary = self._run.run(seconds, attach=not plan).summary
@@ -301,44 +317,31 @@ class Session:
             self._run, self._plan = None, None
         if self.knobs:
             self.knobs.end()
-        if fault := bench.fault():
-            has_just_stopped = plan or self.exposures  # or else the meters no longer show the cause
-            after = meters.measure(bench) if has_just_stopped else {}
-            self.exposures = margins.at_stop(self.exposures, fault[0], history.last_two, after, self.form.chip.cells)
 
-    def _take_over(self, log: Path) -> float | None:
-        """Fills the page from another program's run. Returns a duration for it, or None if it keeps its own."""
-        label = RunLabel.read(self._bench)
-        # A run that the board began by itself has no name, and is not for the panel to end.
-        seconds = None if label.name else FOR_EVER_S
-        if held := self._bench.run_settings():
-            self.form.show(held, seconds or label.duration_s)
+    def _take_over(self) -> float | None:
+        was_virtual, seconds = self.form.is_virtual, starting.take_over(self._bench, self.form)
+        if self.form.is_virtual != was_virtual:
+            self.knobs = starting.make_knobs(self._bench, self._scenario, self.form, self._ours)
         if self.knobs:
-            self.knobs.resume(runlogs.load_knobs(log))
+            self.knobs.resume()
         return seconds
 
-    def _read_so_far(self, log: Path, history: History) -> Earlier | None:
-        """The chart gets the part that is in the log already from the board's thinned record."""
-        with contextlib.suppress(InputError):
-            if (earlier := read_earlier(log)) and earlier.last:
-                for row in (*(self._bench.thinned_samples(before=earlier.last.t) or ()), earlier.last):
-                    history.add(row)
-                return earlier
-        self.notify(f"the log {log.name} has been changed, so its run goes on in a new one.")
-        return None
+    def _weigh(self) -> None:
+        """Reads how near each limit is."""
+        if self._bench.knows("LIM:EXP?"):
+            self._weighed = time.monotonic()
+            self.exposures = margins.with_cell_voltage(self._bench.exposures(), self.history.last_two, self.form.chip.cells)
 
-    def _update(self, row: Sample, events: list[Event]) -> None:
+    def _update(self, _row: Sample, _events: list[Event]) -> None:
         self._hear()
-        for event in events:
-            self.history.note(event)
         while self._serve():
             pass
         if self._closing:
             self.stop()
         if time.monotonic() > self._weighed + _EXPOSURES_S:
-            self._weighed = time.monotonic()
-            if exposures := self._bench.exposures():  # there are none once the run has stopped
-                self.exposures = margins.with_cell_voltage(exposures, row.volts / self.form.chip.cells)
+            self._weigh()
+        if self.log:
+            self.captures.poll(self.log)
         if self.knobs:
             self.knobs.follow(self.history)
         self._keep_up()

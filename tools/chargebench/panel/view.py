@@ -8,7 +8,8 @@ import jinja2
 from chargebench import units
 from chargebench.chips.diagram import state_diagram
 from chargebench.chips.events import parse_pins
-from chargebench.panel import margins, plots
+from chargebench.panel import margins, plots, shown
+from chargebench.panel.archive import EarlierRun
 from chargebench.panel.session import Session
 from chargebench.panel.wording import name_field, opening
 from chargebench.report.page import clock
@@ -56,9 +57,10 @@ def _preview(session: Session) -> str:
     return "\n".join(dict.fromkeys(opening(name_field(line)) for line in lines if line))
 
 
-def _parts(session: Session, *names: str) -> dict[str, str]:
+def _parts(names: str, *arguments: object) -> dict[str, str]:
+    """The macros of parts.html that have these names, each filled in."""
     macros = _TEMPLATES.get_template("parts.html").module
-    return {name: str(getattr(macros, name)(session)) for name in names}
+    return {name: str(getattr(macros, name)(*arguments)) for name in names.split()}
 
 
 def page(session: Session, token: str) -> str:
@@ -72,10 +74,11 @@ def now(session: Session) -> dict[str, Any]:
     has_doubts = not session.running and bool(session.review.refusal or session.warnings)
     mood = "lost" if lost else "fault" if session.fault else "running" if session.running else "idle"
     headline = {"lost": "LOST", "fault": "FAULT", "running": " / ".join(states) or "on", "idle": "off"}[mood]
-    disabled = session.locked() | (set() if session.running else {"fault"})
-    parts = _parts(session, "status", "alerts", "notices", "readouts")
-    if knobs:
-        parts["field-fault"] = _parts(session, "faults")["faults"]
+    disabled = session.locked() | (knobs.needs_a_run if knobs and not session.running else set())
+    parts = _parts("status alerts notices readouts knobs inputs captures", session)
+    for name, field in knobs.fields.items() if knobs else ():  # a list's choices may change while its knob stays
+        if field.options:
+            parts[f"field-{name}"] = _parts("options", field)["options"]
     return {
         "title": f"{headline} – chargebench",
         "mood": mood,
@@ -83,17 +86,33 @@ def now(session: Session) -> dict[str, Any]:
         "parts": parts,
         "preview": _preview(session),
         "doubtful": has_doubts,
-        "values": session.form.values | (knobs.values if knobs else {}),
+        "values": session.form.values | session.captures.values | (knobs.values if knobs else {}),
+        "hidden": sorted(session.form.hidden()),
         "disabled": sorted(disabled | ({"start"} if mood != "idle" else set())),
     }
 
 
-def past(session: Session, seconds: float, zoom: tuple[float, float] | None = None) -> dict[str, Any]:
-    """What is larger, and can wait half a second. The chart shows the last `seconds`, or `zoom`: a start and an end."""
-    history, log = session.history, session.log
-    shown = plots.zoomed(history, *zoom) if zoom else plots.latest(history, seconds)
+def past(
+    session: Session,
+    seconds: float,
+    zoom: tuple[float, float] | None = None,
+    run: EarlierRun | None = None,
+    over: EarlierRun | None = None,
+) -> dict[str, Any]:
+    """What is larger, and can wait half a second. The chart shows the last `seconds`, or `zoom`: a start and an end.
+
+    It is of an earlier `run`, or else of the present one, and has `over` laid over it.
+    """
+    history, present = run.history if run else session.history, session.log.name if session.log else ""
+    other, name = over.history if over else None, run.name if run else present
+    main = shown.zoomed(history, *zoom, other) if zoom else shown.latest(history, seconds, other)
+    laid_over = shown.zoomed(other, main.start, main.end) if other else None
+    parts = _parts("margins diagram", session) | _parts("downloads", name) | _parts("doubts", run, over)
+    parts |= _parts("events console", history, sum(zoom) / 2 if zoom else None)
+    listed = [each for each in session.archive.names() if each != present]
+    parts |= _parts("run over", listed)
     return {
-        "parts": _parts(session, "downloads", "events", "margins", "diagram"),
-        "chart": plots.values(shown),
-        "view": plots.view(history, shown) | {"log": log.name if log else ""},
+        "parts": parts,
+        "chart": plots.values(main, laid_over),
+        "view": plots.view(main, laid_over) | {"log": name},
     }

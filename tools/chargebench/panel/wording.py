@@ -15,6 +15,8 @@ LABEL_OF_KEY = {
     "ambient": "Die ambient",
     "capacity": "Cell capacity",
     "voltage": "Cell starts at",
+    "soc": "Cell starts at",
+    "divider": "Product's divider",
     "duration": "Run time",
     "interval": "Log every",
     "current_scale": "Current scale",

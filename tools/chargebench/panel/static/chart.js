@@ -6,6 +6,7 @@ const ZOOM_STEP = 2;
 const PAN_STEP = 0.25; // of the time shown
 const WHEEL_PIXELS = 300; // for one ZOOM_STEP
 const SHORTEST_S = 0.002;
+const TICKS_SHOW_S = 1; // in a shorter time, the cursor tells one tick from the next
 const ZOOMED = "zoomed"; // the choice in the list of windows that stands for any other time
 
 class Chart {
@@ -13,6 +14,7 @@ class Chart {
   #windows = document.getElementById("window");
   #line = document.getElementById("cursor");
   #readout = document.getElementById("cursor-readings");
+  #overReadout = document.getElementById("over-readings");
   #hint = this.#readout.textContent;
   #bokeh; // its document, once that has been drawn
   #drawn = ""; // the columns that it has, as JSON
@@ -58,7 +60,9 @@ class Chart {
     if (this.#zoom?.around !== undefined) this.#zoom = { start: view.start, end: view.end };
     const json = JSON.stringify(columns);
     if (json !== this.#drawn) {
-      for (const [name, values] of Object.entries(columns)) this.#bokeh.get_model_by_name(name).setv(values);
+      for (const [name, values] of Object.entries(columns)) {
+        this.#bokeh.get_model_by_name(name).setv(values.data ? { data: withGaps(values.data) } : values);
+      }
     }
     this.#drawn = json;
     this.#showCursor();
@@ -73,7 +77,7 @@ class Chart {
   }
 
   get #hasRows() {
-    return Boolean(this.#columns?.lines.data.t.length);
+    return Boolean(this.#columns) && this.#times().length > 0;
   }
 
   // The time shown.
@@ -134,14 +138,21 @@ class Chart {
 
   // The cursor.
 
-  #times() {
-    return this.#columns.lines.data.t.map((t) => t * this.#view.scale);
+  // Of the rows of one run: "lines" is the one that is shown, and "over" the one that is laid over it.
+  #timesOf(run) {
+    return this.#columns[run].data.t.map((t) => t * this.#view.scale);
   }
 
-  // The number of the row that is nearest to the cursor. Of two at one time, the later has the new state.
-  #cursorRow() {
-    const distances = this.#times().map((time) => Math.abs(time - this.#cursor));
-    return distances.lastIndexOf(Math.min(...distances));
+  // Those at which the cursor can stand: the shown run's, and beyond its ends, the other's.
+  #times() {
+    const [own, other] = [this.#timesOf("lines"), this.#timesOf("over")];
+    if (!own.length) return other;
+    return [...other.filter((time) => time < own[0]), ...own, ...other.filter((time) => time > own.at(-1))];
+  }
+
+  #cursorTime() {
+    const times = this.#times();
+    return times[nearest(times, this.#cursor)];
   }
 
   #moveCursor(time) {
@@ -154,7 +165,7 @@ class Chart {
     const { start, end } = this.#view;
     const times = this.#times();
     const edge = direction > 0 ? -Infinity : Infinity;
-    const from = this.#isInView(this.#cursor) ? times[this.#cursorRow()] : edge;
+    const from = this.#isInView(this.#cursor) ? this.#cursorTime() : edge;
     const next = direction > 0 ? times.find((time) => time > from) : times.findLast((time) => time < from);
     if (next === undefined) return;
     this.#moveCursor(next);
@@ -165,25 +176,29 @@ class Chart {
     const isSet = this.#cursor !== null && this.#hasRows;
     this.#line.hidden = !isSet;
     this.#readout.classList.toggle("note", !isSet);
-    if (!isSet) return this.#say([this.#hint]);
-    const { start, end, scale, readings } = this.#view;
-    const [row, lines] = [this.#cursorRow(), this.#columns.lines.data];
-    const time = lines.t[row] * scale;
+    this.#overReadout.hidden = !(isSet && this.#view.over);
+    if (!isSet) return say(this.#readout, [this.#hint]);
+    const { start, end } = this.#view;
+    const time = this.#cursorTime();
     const { left, width } = this.#frame();
     this.#line.hidden = !this.#isInView(time);
     const inset = left - this.#box.getBoundingClientRect().left;
     this.#line.style.left = `${inset + (width * (time - start)) / (end - start)}px`;
-    const values = readings.map(({ label, column, places, unit }) => {
+    say(this.#readout, [clock(time, end - start < TICKS_SHOW_S ? 4 : 3), ...this.#phrases("lines", time)]);
+    if (this.#view.over) say(this.#overReadout, ["Laid over", ...this.#phrases("over", time)]);
+  }
+
+  // What one run had at a time.
+  #phrases(run, time) {
+    const times = this.#timesOf(run);
+    if (!(times[0] <= time && time <= times.at(-1))) return ["not running"];
+    const [row, lines, { readings, states, pins }] = [nearest(times, time), this.#columns[run].data, this.#view[run]];
+    const known = readings.filter(({ column }) => lines[column][row] !== null);
+    const values = known.map(({ label, column, places, unit }) => {
       const rounded = Number(lines[column][row].toFixed(places)); // so that -0.0001 is not shown as -0.000
       return `${label} ${rounded.toFixed(places)} ${unit}`;
     });
-    this.#say([clock(time), this.#view.states[row], ...values]);
-  }
-
-  #say(phrases) {
-    if (this.#readout.textContent === phrases.join("")) return; // or a screen reader would repeat it
-    const spans = phrases.map((textContent) => Object.assign(document.createElement("span"), { textContent }));
-    this.#readout.replaceChildren(...spans);
+    return [states[row], ...values, ...pins[row].split(" ").map((pin) => pin.replace("=", " "))];
   }
 
   // Mouse, touch and keyboard.
@@ -233,8 +248,25 @@ class Chart {
   }
 }
 
+// The number of the time that is nearest to `wanted`. Of two rows at one time, the later has the new state.
+function nearest(times, wanted) {
+  const distances = times.map((time) => Math.abs(time - wanted));
+  return distances.lastIndexOf(Math.min(...distances));
+}
+
+// Bokeh breaks a line at NaN, which JSON has as null.
+function withGaps(data) {
+  return Object.fromEntries(Object.entries(data).map(([name, column]) => [name, column.map((value) => value ?? NaN)]));
+}
+
+function say(element, phrases) {
+  if (element.textContent === phrases.join("")) return; // or a screen reader would repeat it
+  const spans = phrases.map((textContent) => Object.assign(document.createElement("span"), { textContent }));
+  element.replaceChildren(...spans);
+}
+
 // As the list of events has it: 1:49:08.250.
-function clock(seconds) {
-  const milliseconds = Math.round(seconds * 1000);
-  return Math.floor(milliseconds / 3600000) + new Date(milliseconds).toISOString().slice(13, 23);
+function clock(seconds, places) {
+  const [whole, fraction] = seconds.toFixed(places).split(".");
+  return `${Math.floor(whole / 3600)}${new Date(whole * 1000).toISOString().slice(13, 19)}.${fraction}`;
 }

@@ -5,7 +5,7 @@ const NOW_MS = 100; // quick enough for the fastest blink
 const PAST_MS = 500;
 const token = new URLSearchParams(location.search).get("token");
 const byId = (id) => document.getElementById(id);
-const shownParts = new Map();
+const shownParts = new WeakMap(); // by their elements
 const editing = new Set(); // fields whose text the server has not had yet
 const refusals = new Map(); // by the field's name, or ACTION. A refused field keeps its text until it is put right
 const ACTION = Symbol("the last button that was pressed");
@@ -13,6 +13,7 @@ let sending = Promise.resolve();
 let sent = 0;
 let fetchingPast = false;
 const chart = new Chart(() => showPast().catch(() => {})); // showNow() tells of a lost panel
+const runs = new Runs(openRun, () => showPast().catch(() => {}));
 
 async function request(path, query = {}, options = {}) {
   const response = await fetch(`${path}?${new URLSearchParams({ token, ...query })}`, options);
@@ -50,7 +51,7 @@ const isUnaccepted = (name) => editing.has(name) || refusals.has(name);
 
 // The run's fields, and any knob that shows something other than the server has.
 function shownFields() {
-  const knobs = [...document.querySelectorAll(".knobs [name]")].filter(({ name }) => isUnaccepted(name));
+  const knobs = [...document.querySelectorAll(":is(.knobs, .capture) [name]")].filter(({ name }) => isUnaccepted(name));
   return Object.fromEntries([...new FormData(byId("form")), ...knobs.map(({ name, value }) => [name, value])]);
 }
 
@@ -63,10 +64,17 @@ async function whileBusy(button, work) {
   Object.assign(button, { disabled: serverEnablesIt, ariaBusy: false, textContent: label });
 }
 
+// Whether the server could read that file of its folder.
+async function openRun(run) {
+  const opening = request("open", { run });
+  await attempt(opening);
+  return opening.then(() => true, () => false);
+}
+
 async function download(what) {
-  const response = await request(what);
+  const response = await request(what, runs.query());
   const link = document.createElement("a");
-  link.download = response.headers.get("Content-Disposition").match(/"(.*)"/)[1];
+  link.download = decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]);
   link.href = URL.createObjectURL(await response.blob());
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
@@ -75,8 +83,9 @@ async function download(what) {
 // The server's templates have escaped everything in these.
 function showParts(parts) {
   for (const [id, html] of Object.entries(parts)) {
-    if (shownParts.get(id) !== html) byId(id).innerHTML = html;
-    shownParts.set(id, html);
+    const element = byId(id);
+    if (shownParts.get(element) !== html) element.innerHTML = html;
+    shownParts.set(element, html);
   }
 }
 
@@ -94,8 +103,12 @@ async function showNow() {
     }
   });
   if (before !== sent) return; // the reply may be from before the user's last change
+  for (const name of refusals.keys()) {
+    if (name !== ACTION && !byId(`field-${name}`) && refusals.delete(name)) showRefusals(); // its knob has gone
+  }
   for (const control of document.querySelectorAll("body [name]")) {
     control.disabled = now.disabled.includes(control.name) || control.ariaBusy === "true";
+    control.closest(".field")?.toggleAttribute("hidden", now.hidden.includes(control.name));
     if (control.disabled && refusals.delete(control.name)) showRefusals(); // it could not be put right
     const value = now.values[control.name];
     if (value !== undefined && !isUnaccepted(control.name) && control.value !== value) control.value = value;
@@ -107,12 +120,14 @@ async function showPast() {
   if (fetchingPast) return;
   fetchingPast = true;
   try {
+    const query = () => ({ ...chart.query(), ...runs.query() });
     let asked, past;
     do {
-      asked = chart.query();
+      asked = query();
       past = await (await request("past", asked, { signal: AbortSignal.timeout(30000) })).json();
       showParts(past.parts);
-    } while (JSON.stringify(asked) !== JSON.stringify(chart.query()));
+      runs.show();
+    } while (JSON.stringify(asked) !== JSON.stringify(query()));
     chart.show(past.chart, past.view);
   } finally {
     fetchingPast = false;
@@ -134,20 +149,23 @@ async function repeat(show, milliseconds, onOutcome = () => {}) {
 }
 
 document.addEventListener("click", ({ target }) => {
-  const { action, download: what, dismiss } = target.dataset;
+  const { action, download: what, dismiss, open } = target.dataset;
   if (action === "stop") {
     post(action); // at once,
     send(action); // and again in its turn, after any Start that is waiting
   } else if (action) {
+    if (action === "start") runs.choose("run", "");
     whileBusy(target, send(action, action === "start" ? shownFields() : {}));
   } else if (what) {
     whileBusy(target, attempt(download(what)));
+  } else if (open !== undefined) {
+    runs.choose("run", open).then(() => byId("run").scrollIntoView({ block: "nearest" }));
   } else if (dismiss !== undefined) {
     refusals.clear(); // the refused fields go back to what the server has
     showRefusals();
   }
 });
-byId("events").addEventListener("click", ({ target }) => {
+document.addEventListener("click", ({ target }) => {
   const moment = target.closest("tr")?.querySelector("[data-time]");
   if (moment) chart.goTo(Number(moment.dataset.time));
 });
@@ -156,7 +174,15 @@ document.addEventListener("change", ({ target: { name, value } }) => {
   if (name) send("set", { [name]: value }, name).then(() => editing.delete(name));
 });
 document.addEventListener("focusout", ({ target }) => sending.then(() => editing.delete(target.name)));
-document.addEventListener("submit", (event) => event.preventDefault());
+document.addEventListener("submit", (event) => {
+  event.preventDefault();
+  if (event.target.id === "typing") {
+    send("type", { line: byId("line").value });
+    event.target.reset();
+  } else if (event.target.id === "arming" && !editing.has("trigger")) {
+    send("set", { trigger: byId("field-trigger").value }, "trigger"); // a trigger that was just typed is on its way
+  }
+});
 
 repeat(showNow, NOW_MS, showGone);
 repeat(showPast, PAST_MS);

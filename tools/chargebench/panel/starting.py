@@ -1,0 +1,40 @@
+"""Sets a bench up for the run that the page asks for, or the page for the run that a board already has."""
+
+from chargebench.client import Bench
+from chargebench.panel.base_knobs import BaseKnobs
+from chargebench.panel.form import Form, Plan
+from chargebench.panel.knobs import Knobs
+from chargebench.panel.virtual_knobs import VirtualKnobs
+from chargebench.runs.charge import FOR_EVER_S, RunLabel
+from chargebench.sim import play
+from chargebench.sim.scenario import Scenario
+
+
+def make_knobs(bench: Bench, scenario: Scenario, form: Form, ours: bool) -> BaseKnobs | None:
+    """Those for the kind of cell that is chosen. A real cell has none."""
+    if form.is_virtual:
+        return VirtualKnobs(bench, scenario)
+    return Knobs(bench, bench.simulation, scenario, ours) if bench.simulation else None
+
+
+def configure(bench: Bench, plan: Plan, ours: bool) -> None:
+    scenario = plan.scenario
+    if ours and bench.simulation:
+        bench.simulation.load(scenario.table)
+    if scenario.cell.virtual:
+        play.configure(bench, scenario)
+        bench.write_all([f"BENC:SET {name},{value:g}" for name, value in plan.numbers.items()])
+        return
+    bench.configure(scenario.setup, capacity=plan.capacity_ah, limits=scenario.limits, **plan.numbers)
+    if any("rprog" in step.changes for step in scenario.steps):
+        bench.write("CHIP:PROG SETT")
+
+
+def take_over(bench: Bench, form: Form) -> float | None:
+    """Fills the fields from another program's run. Returns a duration for it, or None if it keeps its own."""
+    label = RunLabel.read(bench)
+    # A run that the board began by itself has no name, and is not for the panel to end.
+    seconds = None if label.name else FOR_EVER_S
+    if held := bench.run_settings():
+        form.show(held, seconds or label.duration_s)
+    return seconds
