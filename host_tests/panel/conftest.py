@@ -1,6 +1,7 @@
 import contextlib
 import http.client
 import json
+import math
 import os
 import re
 import shutil
@@ -9,7 +10,7 @@ import subprocess
 import sys
 import threading
 import time
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 import pytest
 
@@ -47,8 +48,18 @@ class Running:
     def now(self):
         return json.loads(self.request("GET", "now")[1])
 
-    def past(self):
-        return json.loads(self.request("GET", "past")[1])
+    def get(self, path, **query):
+        return self.request("GET", path, query=f"{self.query}&{urlencode(query)}")
+
+    def past(self, **query):
+        return json.loads(self.get("past", **query)[1])
+
+    def newest(self, line, wanted, **tolerance):
+        """Waits until a line of the chart ends at this value."""
+        deadline = time.monotonic() + 60
+        while (last := self.past()["chart"]["lines"]["data"][line][-1:]) != [pytest.approx(wanted, **tolerance)]:
+            assert time.monotonic() < deadline, last
+            time.sleep(0.1)
 
     def until(self, **wanted):
         """Waits for these values of now(), and returns it."""
@@ -80,11 +91,11 @@ def open_panel(tmp_path):
 class Local:
     """A session on a simulated board in this process, and what its page would show. Time passes only when asked."""
 
-    def __init__(self, folder, table, ours):
+    def __init__(self, folder, table, ours, program):
         self._view = pytest.importorskip("chargebench.panel.view", reason="the panel extra is not installed")
         scenario = make_scenario({"chip": "cst5356", "cell": {"voltage": 3.8}} | table)
         self.bench = Bench(DirectTransport(CPythonTarget(scenario)))
-        self.session = Session(self.bench, scenario, folder, ours, "2900mAh")
+        self.session = Session(self.bench, scenario, folder, ours, "2900mAh", program)
 
     def do(self, action, *arguments):
         """Has the session's thread call it, and returns its result."""
@@ -111,6 +122,10 @@ class Local:
     def now(self):
         return self._view.now(self.session)
 
+    def past(self, *zoom, run="", over=""):
+        earlier = (self.session.archive.open(name) if name else None for name in (run, over))
+        return self._view.past(self.session, math.inf, zoom or None, *earlier)
+
     def until(self, **wanted):
         self.wait_until(lambda: wanted.items() <= self.now().items())
         return self.now()
@@ -127,8 +142,8 @@ def local(tmp_path):
     """Opens a Local panel on a scenario's keys."""
     with contextlib.ExitStack() as sessions:
 
-        def open_local(ours=True, **table):
-            panel = Local(tmp_path, table, ours)
+        def open_local(ours=True, program=None, **table):
+            panel = Local(tmp_path, table, ours, program)
             sessions.enter_context(panel.session)
             return panel
 
@@ -192,6 +207,19 @@ def served():
 def cable(served):
     with contextlib.closing(Cable(served)) as link:
         yield link
+
+
+@pytest.fixture
+def empty_board():
+    """Gives the cable of a board of any kind, which has no cell on it."""
+    with contextlib.ExitStack() as opened:
+
+        def plug_in(name):
+            table = {"chip": "hx8355", "board": {"name": name}, "bench": {"cell": "absent"}}
+            server = opened.enter_context(contextlib.closing(Server("sim", table, ["--tcp"])))
+            return opened.enter_context(contextlib.closing(Cable(server.port)))
+
+        yield plug_in
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,8 @@ import socket
 
 import pytest
 
-PATHS = ("", "now", "past", "chart", "log", "report", "panel.js", "chart.js", "bokeh.js", "elsewhere")
-ACTIONS = ("start", "stop", "clear", "set")
+PATHS = ("", "now", "past", "chart", "log", "report", "open", "panel.js", "chart.js", "bokeh.js", "elsewhere")
+ACTIONS = ("start", "stop", "clear", "set", "type")
 
 
 def test_a_request_without_the_token_or_from_elsewhere_changes_nothing(open_panel):

@@ -1,7 +1,7 @@
 import pytest
 
-from chargebench.client.records import Exposure, Sample
-from chargebench.panel.margins import at_stop, gauges
+from chargebench.client.records import Exposure
+from chargebench.panel.margins import gauges
 
 
 @pytest.mark.parametrize(
@@ -32,8 +32,7 @@ def test_a_check_with_no_debounce_is_not_red_within_its_limit():
 
 
 def test_a_tripped_gauge_whose_reading_was_missed_shows_no_innocent_number():
-    before, after_the_surge = [Exposure("vcc", "vcc_high", "V", 5, 8, 0)], [Sample(1, 3.7, 0, 5, 3.7, 0)]
-    [gauge] = gauges(at_stop(before, "vcc_high", after_the_surge, {}, 1), "vcc_high")
+    [gauge] = gauges([Exposure("vcc", "vcc_high", "V", 5, 8, 0)], "vcc_high")
     assert (gauge.value, gauge.mood) == ("> 8.00 V", "beyond")
 
 

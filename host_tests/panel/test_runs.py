@@ -4,7 +4,6 @@ import re
 
 import pytest
 
-from chargebench.errors import InputError
 from chargebench.panel.knobs import Knobs
 from chargebench.sim.scenario import make_scenario
 
@@ -136,8 +135,6 @@ def test_clear_fault_replaces_a_shorted_cell_and_keeps_the_other_knobs(local, ou
     panel.start(vcc="5.5V")
     panel.sleep(1)
     panel.set(fault="cell_short")
-    with pytest.raises(InputError, match="ruined the cell"):
-        panel.set(fault="none")
     panel.sleep(1)
     panel.until(mood="fault")
     panel.do(panel.session.clear)

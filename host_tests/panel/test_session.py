@@ -25,7 +25,7 @@ def wait_until(met):
 
 
 def last_amperes(panel, wanted, line="stage_a"):
-    wait_until(lambda: panel.past()["chart"]["lines"]["data"][line][-1:] == [pytest.approx(wanted, 0.03, 0.01)])
+    panel.newest(line, wanted, rel=0.03, abs=0.01)
 
 
 def test_a_scenario_fills_the_fields_bad_ones_start_nothing_and_knobs_turn_in_mid_run(open_panel, tmp_path):
@@ -105,6 +105,28 @@ def test_ctrl_c_with_the_board_lost_warns_that_it_may_still_be_charging(open_pan
     assert panel.process.wait(60) == 3
     errors = panel.process.stderr.read()
     assert ("may still be charging" in errors, "Traceback" in errors) == (True, False), errors
+
+
+def test_a_real_boards_form_declares_the_cell_to_it_and_has_no_knobs(open_panel, cable):
+    panel = open_panel("--port", cable.port)
+    page, now = panel.get("")[1], panel.now()
+    assert (f"pico_bench on {cable.port}" in page, "Simulated" in page, now["parts"]["knobs"]) == (True, False, "")
+    assert (now["hidden"], now["values"]["until"]) == (["model", "voltage"], "done")
+    assert {panel.post("set", **{knob: "1"})[0] for knob in ("vcc", "load", "speed", "fault")} == {400}
+    assert "not under v_max" in panel.post("start", capacity="1200mAh", chemistry="lifepo4")[1]
+
+    fields = {"chip": "hx8355", "resistor": "4k", "chemistry": "lihv", "limits": "t_max=40", "interval": "0.2s"}
+    panel.do("start", **fields, ambient="30", until="duration", duration="1h")
+    last_amperes(panel, 1150 / 4000)
+    panel.do("set", resistor="2k")
+    last_amperes(panel, 1150 / 2000)
+    panel.process.kill()
+    panel.process.wait()
+    with cable.board() as bench:
+        held = bench.run_settings()
+    assert (held.capacity_ah, held.limits, held.virtual) == (pytest.approx(1.2), {"t_max": 40, "v_full": 4.35}, None)
+    assert {"ambient": 30, "interval": 0.2, "duration": 3600}.items() <= held.bench.items()
+    assert [log.name[:7] for log in panel.logs()] == ["charge-"]
 
 
 def test_a_real_board_needs_its_cell_declared_and_a_stop_outlasts_a_lost_link(open_panel, cable):

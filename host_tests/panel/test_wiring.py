@@ -77,14 +77,3 @@ def test_the_panel_wires_its_own_bench_and_a_served_one(port, tmp_path):
                 time.sleep(0.02)
             session.ask(overload).result(30)
     assert seen == [(pytest.approx(0, abs=0.01), "off", "overcurrent1")]
-
-
-@pytest.mark.parametrize(
-    ("text", "flags", "cause"),
-    [("", ["--board", "pico"], "pico can only play a virtual cell"), ("[cell]\nvirtual = true", [], "take `virtual`")],
-)
-def test_the_panel_refuses_a_virtual_cell(cli, tmp_path, text, flags, cause):
-    pytest.importorskip("bokeh", reason="the panel extra is not installed")
-    (tmp_path / "s.toml").write_text(text)
-    outcome = cli("panel", tmp_path / "s.toml", "--port", "sim", "--no-browser", "--logs", tmp_path, *flags)
-    assert (outcome.status, cause in outcome.err) == (2, True), outcome.err

@@ -25,8 +25,7 @@ PulseStep = dict[str, object]
 
 def shown(key: str, value: object) -> str:
     row = KEYS[key]
-    is_plain_number = isinstance(value, int | float) and not isinstance(value, Power)
-    return units.show(float(str(value)), row.unit) if isinstance(row, Number) and is_plain_number else str(value)
+    return units.show(value, row.unit) if isinstance(row, Number) and isinstance(value, int | float) else str(value)
 
 
 def _with_unit(key: str, text: str) -> str:
@@ -82,8 +81,8 @@ class BaseKnobs(ABC):
         """Has a checked knob, other than those of the pulses, act on the bench."""
 
     @abstractmethod
-    def _replace_pulses(self, pulses: list[PulseStep]) -> None:
-        """In mid-run."""
+    def _replace_pulses(self, pulses: list[PulseStep], had_some: bool) -> None:
+        """Between runs, it only checks them."""
 
     @property
     def values(self) -> dict[str, str]:
@@ -120,11 +119,13 @@ class BaseKnobs(ABC):
             text = text if field.options else _with_unit(PULSE.get(name, name), text)
         turned = self._turned | {name: text}
         pulses = _pulses(turned)
+        if name != "speed":
+            self.slow_down()
         with wording.about(field.label):
-            if name not in (*PULSE, "pulses"):
+            if name in (*PULSE, "pulses"):
+                self._replace_pulses(pulses, had_some=self._turned["pulses"] != "off")
+            else:
                 self._apply(name, text)
-            elif self._running:
-                self._replace_pulses(pulses)
         self._turned = turned
         self._stepped = {key: value for key, value in self._stepped.items() if key != name}
 
@@ -143,8 +144,7 @@ class BaseKnobs(ABC):
     def begin(self, scenario: Scenario) -> None:
         """A run is starting on this scenario."""
         self._watch(scenario, scenario.steps)
-        if pulses := _pulses(self._turned):
-            self._replace_pulses(pulses)
+        self._replace_pulses(_pulses(self._turned), had_some=False)
 
     def resume(self) -> None:
         """The run is one that another program started."""

@@ -54,7 +54,7 @@ def save(capture: Capture, log: Path) -> Path:
 
 
 class Captures:
-    """The trigger is armed when it is set in mid-run, and at each Start. `saved` are of the present run, or the last."""
+    """The trigger is armed when it is set in mid-run, and at each Start. `saved` are those of the latest run."""
 
     def __init__(self, bench: Bench) -> None:
         self._bench = bench

@@ -63,7 +63,7 @@ def played(document: Mapping[str, Any]) -> dict[str, str]:
 def limits_table(given: Mapping[str, str]) -> dict[str, object]:
     """A scenario's [limits], from the fields that are in use and filled in."""
     written, chemistry = pairs(given.get("limits", ""), "Limits"), given.get("chemistry", "liion")
-    if chemistry != "liion" and "v_full" in limits.parse_limits(written):
+    if "v_full" in limits.parse_limits(written) and chemistry != "liion":
         raise InputError("the cell's chemistry is both chosen and among the limits: take it out of the limits.")
     return limits.declare(written, chemistry if chemistry != "liion" else None, given.get("taps") != "off")
 

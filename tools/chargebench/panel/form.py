@@ -84,7 +84,10 @@ class Form:
             "current_scale": "1",
         }
         if boards.has(board, boards.SCALED_BAT):
-            self.fields["divider"], self.values["divider"] = Field("Product's divider"), f"{scenario.bench['divider']:g}"
+            self.fields["divider"], self.values["divider"] = (
+                Field("Product's divider"),
+                f"{scenario.bench['divider']:g}",
+            )
 
     @property
     def is_virtual(self) -> bool:

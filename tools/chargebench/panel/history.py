@@ -58,7 +58,9 @@ def outline(rows: Rows, spans: int = _SPANS) -> Rows:
         columns = rows[first:last].T.copy()
         channels, tracks = columns[1:_FIRST_TRACK], columns[_FIRST_TRACK:]
         places = [[0, last - first - 1], channels.argmin(axis=1), channels.argmax(axis=1)]
-        places += [np.unique(codes, return_index=True)[1] for codes in tracks[np.ptp(tracks, axis=1) > 0]]
+        for codes in tracks[np.ptp(tracks, axis=1) > 0]:
+            entered = np.flatnonzero(np.diff(codes)) + 1
+            places.append(entered[np.unique(codes[entered], return_index=True)[1]])
         kept.append(first + np.concatenate(places))
     return rows[np.unique(np.concatenate(kept))]
 

@@ -12,7 +12,7 @@ from chargebench.panel.base_knobs import PULSE, BaseKnobs, PulseStep, shown
 from chargebench.panel.fields import Field
 from chargebench.panel.form import Form
 from chargebench.panel.history import History
-from chargebench.scenarios.key_table import CELL_STATES
+from chargebench.scenarios.key_table import CELL_STATES, KEYS
 from chargebench.scenarios.steps import Step
 from chargebench.sim.scenario import Scenario
 
@@ -37,7 +37,7 @@ class Knobs(BaseKnobs):
 
     def __init__(self, bench: Bench, simulation: Simulation, scenario: Scenario, ours: bool) -> None:
         truth = simulation.truth()
-        around = scenario.bench if ours else truth["resting"]
+        around = scenario.bench if ours else {key: KEYS[key].parse(truth["resting"][key]) for key in _BENCH}
         super().__init__(scenario, {key: around[key] for key in _BENCH}, CELL_STATES)
         self._bench, self._simulation, self.follows_chip = bench, simulation, ours
         speeds, speed = pace.choices(None if ours else pace.present(simulation))
@@ -47,7 +47,6 @@ class Knobs(BaseKnobs):
             "fault": Field("Inject a fault", {"none": "none"}),
         }
         self._turned |= {"speed": speed, "fault": "none"} | ({} if ours else _as_served(truth))
-        self._turned["vcc_limit"] = self._turned["vcc_limit"].replace("inf", "unlimited")
         self._changed_t = self._stepped_t = -math.inf  # when in the run a knob, and a step, last changed the bench
         self.pace = pace.Pace(bench, simulation)
 
@@ -55,7 +54,9 @@ class Knobs(BaseKnobs):
     def pace_text(self) -> str:
         if not (times := self.pace.times):
             return ""
-        return f"at up to {times} ×" if times > 1 else f"{'slower than' if self.pace.achieved < 0.5 else 'in'} real time"
+        return (
+            f"at up to {times} ×" if times > 1 else f"{'slower than' if self.pace.achieved < 0.5 else 'in'} real time"
+        )
 
     def suit(self, form: Form) -> None:
         super().suit(form)
@@ -66,15 +67,12 @@ class Knobs(BaseKnobs):
         if name == "fault" and text != "none" and not self._running:
             raise InputError("start a run first.")
         if name != "speed":
-            self.slow_down()
             self._simulation.set(**{name: text})
 
-    def _replace_pulses(self, pulses: list[PulseStep]) -> None:
-        if self._t:  # the run has begun
-            self.slow_down()
-            if self._turned["pulses"] == "on":
-                self._simulation.cancel_pulses()
-        if pulses:
+    def _replace_pulses(self, pulses: list[PulseStep], had_some: bool) -> None:
+        if self._running and had_some:
+            self._simulation.cancel_pulses()
+        if self._running and pulses:
             self._simulation.schedule(pulses)
 
     def slow_down(self) -> None:

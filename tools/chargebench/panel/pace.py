@@ -13,7 +13,7 @@ _SAMPLES = 10  # for each of our seconds, however many of the board's that is
 _CHARGE_S = 30.0  # at the automatic speed, a whole charge takes about this long at most
 _MEASURE_S = 1.0
 _HEADROOM = 4  # over one step of PACES, so that a pace which is kept can rise
-_BUSY = ("trickle", "cc", "cv")
+_CHARGING = ("set", "trickle")  # of the currents that a state can ask for
 _FLOWING_A = 0.02
 
 
@@ -44,7 +44,9 @@ def automatic(scenario: Scenario, row: Sample, connected: bool) -> int:
     charger, cell = scenario.setup.charger, scenario.cell
     done = bisect.bisect(scenario.steps, row.t, key=lambda step: step.time)
     ahead = [step.time - row.t for step in scenario.steps[done : done + 1]]
-    moving = cell.data and connected and (row.state in _BUSY or abs(row.amperes) > _FLOWING_A)
+    states = charger.chip.logic.states if charger else ()
+    is_charging = any(state.name == row.state and state.current in _CHARGING for state in states)
+    moving = cell.data and connected and (is_charging or abs(row.amperes) > _FLOWING_A)
     if not (moving or ahead or scenario.duration):
         return 1
     amperes = max(0.01, charger.i_set if charger else abs(row.amperes))

@@ -48,8 +48,11 @@ class Session:
         capacity: str = "",
         program: Program | None = None,
     ) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
         self._bench, self._scenario, self._folder, self._ours = bench, scenario, folder, ours
-        self.bench_name = f"Simulated {bench.board}" if bench.simulation else f"{bench.board} on {bench.link.transport.name}"
+        self.bench_name = (
+            f"Simulated {bench.board}" if bench.simulation else f"{bench.board} on {bench.link.transport.name}"
+        )
         self.form = Form(scenario, bench.board, ours, capacity)
         self.knobs = starting.make_knobs(bench, scenario, self.form, ours)
         self.captures, self.product, self.archive = Captures(bench), Product(bench, program), Archive(folder)
@@ -330,7 +333,9 @@ class Session:
         """Reads how near each limit is."""
         if self._bench.knows("LIM:EXP?"):
             self._weighed = time.monotonic()
-            self.exposures = margins.with_cell_voltage(self._bench.exposures(), self.history.last_two, self.form.chip.cells)
+            self.exposures = margins.with_cell_voltage(
+                self._bench.exposures(), self.history.last_two, self.form.chip.cells
+            )
 
     def _update(self, _row: Sample, _events: list[Event]) -> None:
         self._hear()

@@ -59,12 +59,13 @@ class VirtualKnobs(BaseKnobs):
         else:
             _step({"time": 0, name: text})
 
-    def _replace_pulses(self, pulses: list[PulseStep]) -> None:
-        steps = [_step(pulse) for pulse in pulses]
-        if self._turned["pulses"] != "off":
+    def _replace_pulses(self, pulses: list[PulseStep], had_some: bool) -> None:
+        for pulse in pulses:
+            _step(pulse)
+        if self._running and had_some:
             self._bench.world.cancel()  # which drops the scenario's steps too
             self._unsent = deque(self._steps[self._next_step :])
-        if steps:
+        if self._running and pulses:
             self._bench.world.schedule(pulses)
 
     def begin(self, scenario: Scenario) -> None:
@@ -85,7 +86,9 @@ class VirtualKnobs(BaseKnobs):
             self._offer_pulses({}, self._turned["pulses"].replace(_AS_FOUND, "off"))
 
     def _offer_pulses(self, more: dict[str, str], chosen: str) -> None:
-        self.fields = self.fields | {"pulses": replace(self.fields["pulses"], options=more | {"off": "off", "on": "on"})}
+        self.fields = self.fields | {
+            "pulses": replace(self.fields["pulses"], options=more | {"off": "off", "on": "on"})
+        }
         self._turned = self._turned | {"pulses": chosen}
 
     def follow(self, history: History) -> None:
