@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import fixed_tick, long_logs, references, simulator
+from benchmarks import fixed_tick, long_logs, panel_zoom, references, simulator
 from benchmarks.table import Table
 from chargebench.sweep.run import cores
 
@@ -18,6 +18,7 @@ PARTS = {
     "sweep": simulator.sweep,
     "replay": long_logs.one_million,
     "replay10": long_logs.ten_million,
+    "zoom": panel_zoom.thirty_hours,
 }
 
 

@@ -1,6 +1,7 @@
 """The page in a real browser."""
 
 import csv
+import os
 import re
 
 import pytest
@@ -79,7 +80,7 @@ def test_a_newcomers_charge_from_flat_to_a_fault_and_its_log(open_panel, visit, 
 def test_a_refused_knob_holds_up_start_and_buttons_show_that_they_are_at_work(open_panel, visit):
     panel = open_panel("--port", "sim")
     page = visit(panel)
-    supply, refusal = page.get_by_label("Supply"), page.locator("#refusal")
+    supply, refusal = page.get_by_label("Supply", exact=True), page.locator("#refusal")
     start = page.get_by_role("button", name="Start")
     expect(start).to_be_enabled()
     supply.fill("3,5")
@@ -180,6 +181,46 @@ def test_the_chart_zooms_pans_and_reads_out_by_mouse_keyboard_and_touch(open_pan
     shows("end - start < 6")
 
 
+def test_earlier_runs_and_a_capture_are_opened_laid_over_and_downloaded(open_panel, visit, tmp_path):
+    name, rows = '<b>&amp; "ü".csv', "".join(f"{t},3.6,0.25,cc,{'hx8355 cc: <i>' * (t == 40)}\n" for t in range(90))
+    name = name if os.name != "nt" else "&amp; ü.csv"
+    (tmp_path / name).write_text("Test Time / s,Voltage / V,Current / A,State,Event\n" + rows)
+    (tmp_path / "prices.csv").write_text("name,price\n")
+    page = visit(open_panel("--port", "sim", "--board", "pico"))
+    shown, readings = page.get_by_label("Run shown"), page.locator("#cursor-readings")
+    shown.select_option("prices.csv")
+    expect(page.locator("#refusal")).to_contain_text("prices.csv is not a log")
+    expect(shown).to_have_value("")
+
+    shown.select_option(label=name)
+    page.locator("#events tr", has_text="<i>").click()
+    expect(readings).to_contain_text(re.compile(r"0:00:40\.000cc.*3\.600 V.*0\.250 A$"))
+    expect(page.locator("#refusal")).to_be_hidden()
+    assert download(page, "Download log", tmp_path).read_bytes() == (tmp_path / name).read_bytes()
+    assert page.locator("b, #events i").count() == 0
+
+    page.get_by_label("Laid over it").select_option(name)
+    page.get_by_label("Trigger").fill("vcc < 1")
+    press(page, "Start")
+    expect(shown).to_have_value("")
+    expect(page.locator("#events")).to_contain_text("trickle")
+    page.wait_for_function(f"() => {PLOTTED.format('over', 'volts')}.includes(3.6)")
+    page.locator("#chart").hover()
+    expect(page.locator("#over-readings")).to_contain_text("3.600 V")
+    expect(readings).to_contain_text("not running")
+
+    page.get_by_label("Laid over it").select_option("")
+    page.get_by_label("Supply", exact=True).fill("0")
+    page.get_by_label("Supply", exact=True).press("Enter")
+    press(page, "Show")
+    page.wait_for_function(f"() => {PLOTTED.format('lines', 't')}.length === 512")
+    expect(page.locator("#events")).to_contain_text("vcc < 1")
+    press(page, "Arm")
+    expect(page.get_by_role("button", name="Show", exact=True)).to_have_count(2)
+    press(page, "Back to live")
+    expect(page.locator("#events")).to_contain_text("trickle")
+
+
 def test_a_phone_keeps_stop_in_view_and_users_text_stays_text(open_panel, visit):
     markup = '"><img src=x></textarea><b>bold'
     page = visit(open_panel("--port", "sim"))
@@ -205,6 +246,12 @@ def test_a_lost_board_and_a_lost_panel_are_shown_as_lost(open_panel, visit, cabl
     panel = open_panel("--port", cable.port)
     page = visit(panel)
     expect(page.get_by_label("Inject a fault")).to_have_count(0)
+    page.get_by_label("Kind of cell").select_option("virtual")
+    expect(page.get_by_label("Supply", exact=True)).to_have_value("5 V")
+    expect(page.get_by_label("Chemistry")).to_be_hidden()
+    page.get_by_label("Kind of cell").select_option(label="real")
+    expect(page.get_by_label("Supply", exact=True)).to_have_count(0)
+    expect(page.get_by_label("Chemistry")).to_be_enabled()
     page.get_by_label("Cell capacity").fill("2900mAh")
     press(page, "Start")
     expect(state(page)).to_have_text("cc")

@@ -89,7 +89,7 @@ def test_a_log_that_was_cut_off_opens_and_says_so(local, tmp_path):
     path = tmp_path / write_log(tmp_path / "cut.bdf.csv")
     path.write_text(path.read_text() + "100,3.")
     past = local().past(run=path.name)
-    assert (past["view"]["last"], "cut.bdf.csv: the table ends before line 102" in past["parts"]["doubts"]) == (
+    assert (past["view"]["last"], "cut.bdf.csv: the log is cut off in line 102" in past["parts"]["doubts"]) == (
         99,
         True,
     )

@@ -29,7 +29,10 @@ def first(scenario: Scenario, board: str, ours: bool) -> tuple[dict[str, Field],
     sources = {WIRED: "simulated" if ours else "real"} if boards.has(board, boards.STAGE) else {}
     names = {name: name.upper() for name in built_in_names()} | {"fixed": "ideal source"}
     models, model = offer(names, value_of(scenario.table.get("cell", {}), "model"))
+    is_virtual = scenario.cell.virtual or not sources
+    unstated = "as scenario" if scenario.cell.scale != 1 else "the model's"
     fields = {
+        "capacity": Field("Cell capacity", hint=unstated if ours or is_virtual else "as labelled"),
         "source": Field("Kind of cell", sources | {VIRTUAL: "virtual"}),
         "model": Field("Cell", models),
         "voltage": Field("Cell starts at", hint="3.7 V or 50 %"),
@@ -38,7 +41,7 @@ def first(scenario: Scenario, board: str, ours: bool) -> tuple[dict[str, Field],
         "limits": Field("Limits", hint="t_max=40"),
     }
     given = scenario.table.get("limits", {})
-    values = {"source": VIRTUAL if scenario.cell.virtual or not sources else WIRED, "model": model}
+    values = {"source": VIRTUAL if is_virtual else WIRED, "model": model}
     values["voltage"] = _start(scenario.cell.voltages, scenario.cell.soc)
     return fields, values | (declared({}) | {"limits": lines(given)} if ours else declared(given))
 

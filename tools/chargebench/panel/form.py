@@ -63,7 +63,6 @@ class Form:
             "corner": Field("Corner", {corner: corner for corner in chips.CORNERS}),
             "resistor": Field("Resistor", hint="default"),
             "ambient": Field("Die ambient, °C"),
-            "capacity": Field("Cell capacity", hint="such as 2900mAh"),
             "until": Field("Run until", UNTIL),
             "duration": Field("Run time", hint="such as 90min"),
             "settings": Field("Other figures", hint="v_float=4.1V"),

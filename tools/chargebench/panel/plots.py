@@ -11,7 +11,7 @@ from bokeh.layouts import gridplot
 from bokeh.models import ColumnDataSource, FixedTicker, Range1d
 from bokeh.plotting import figure
 
-from chargebench.panel.history import CHANNELS, TRACKS, History
+from chargebench.panel.history import CHANNELS, LIMITING, TRACKS, History
 from chargebench.panel.shown import Shown, latest
 from chargebench.show import bands
 from chargebench.show.plots import BLUE, GREEN, GREY, ORANGE, PURPLE
@@ -68,7 +68,7 @@ def colour(value: str, pin: str = "") -> str:
 
 def _figure(time: Range1d, y_range: Range1d, name: str) -> Any:
     plot: Any = figure(x_range=time, y_range=y_range, frame_height=100, tools="", sizing_mode="stretch_width")
-    plot.update(name=name, min_border_left=64, min_border_right=12, min_border_top=4, min_border_bottom=4)
+    plot.update(name=name, min_border_left=66, min_border_right=12, min_border_top=4, min_border_bottom=4)
     for axis in plot.axis:
         axis.update(axis_label_text_font_style="normal", axis_label_text_color=GREY, minor_tick_line_color=None)
         axis.update(axis_line_color=None, major_tick_line_color=None, axis_label_text_font_size="12px")
@@ -113,9 +113,10 @@ def _scale(traces: list[Any], least: float, has_legend: bool) -> dict[str, float
 
 def _rows(shown: Shown, over: Shown | None) -> Iterator[_Row]:
     """The chips' states and pins, the product's pins, and the states of the run that is laid over."""
-    for name, track, pixels in (("state", "state", _STATE_PIXELS), ("", "thermal", _THERMAL_PIXELS)):
-        if shown.has("state") or (track == "state" and not shown.has("protector_state")):
-            yield _Row(name, pixels, shown.stays_in(track))
+    if shown.has("state"):
+        yield _Row("state", _STATE_PIXELS, shown.stays_in("state"))
+    if LIMITING in shown.texts:
+        yield _Row("", _THERMAL_PIXELS, shown.stays_in("thermal"))
     if shown.has("protector_state"):
         yield _Row("protector", _STATE_PIXELS, shown.stays_in("protector_state"))
     pins: dict[str, list[tuple[str, float, float]]] = {}
@@ -140,12 +141,12 @@ def _bands(shown: Shown, over: Shown | None) -> dict[str, Any]:
         for text, left, right in sorted(row.stays, key=lambda stay: stay[1] - stay[2]):  # brief ones on top
             left, right = max(left, start), min(right, end)
             fits = row.pixels == _STATE_PIXELS and (right - left) / (end - start) * _LETTERS_ACROSS > len(text)
-            place = (left / scale, right / scale, bottom - 1, top, (left + right) / 2 / scale, level)
+            place = (left / scale, right / scale, bottom - 2, top, (left + right) / 2 / scale, level)
             found.append((*place, text, text * fits, colour(text, row.name * row.is_pin)))
         names[level], top = row.name, bottom
     return {
-        "states": {"frame_height": top},
-        "rows": {"start": top, "end": 0},
+        "states": {"frame_height": max(1, top), "visible": bool(top)},
+        "rows": {"start": max(1, top), "end": 0},
         "row ticks": {"ticks": list(names)},
         "row names": {"major_label_overrides": names},
         "bands": {"data": {name: [band[n] for band in found] for n, name in enumerate(_BAND_COLUMNS)}},

@@ -60,9 +60,7 @@ class Chart {
     if (this.#zoom?.around !== undefined) this.#zoom = { start: view.start, end: view.end };
     const json = JSON.stringify(columns);
     if (json !== this.#drawn) {
-      for (const [name, values] of Object.entries(columns)) {
-        this.#bokeh.get_model_by_name(name).setv(values.data ? { data: withGaps(values.data) } : values);
-      }
+      for (const [name, values] of Object.entries(columns)) this.#bokeh.get_model_by_name(name).setv(forBokeh(values));
     }
     this.#drawn = json;
     this.#showCursor();
@@ -121,7 +119,7 @@ class Chart {
 
   // The plots' left edge in the window, and their width, in pixels.
   #frame() {
-    const plot = Bokeh.index.find_one(this.#bokeh.get_model_by_name("states"));
+    const plot = Bokeh.index.find_one(this.#bokeh.get_model_by_name("Current / A plot"));
     return { left: plot.el.getBoundingClientRect().left + plot.frame.bbox.left, width: plot.frame.bbox.width };
   }
 
@@ -254,9 +252,12 @@ function nearest(times, wanted) {
   return distances.lastIndexOf(Math.min(...distances));
 }
 
-// Bokeh breaks a line at NaN, which JSON has as null.
-function withGaps(data) {
-  return Object.fromEntries(Object.entries(data).map(([name, column]) => [name, column.map((value) => value ?? NaN)]));
+// JSON has null for the NaN at which a line breaks, and only text for the keys of a map.
+function forBokeh(values) {
+  const { data, major_label_overrides: labels } = values;
+  if (labels) return { major_label_overrides: new Map(Object.entries(labels).map(([at, text]) => [Number(at), text])) };
+  if (!data) return values;
+  return { data: Object.fromEntries(Object.entries(data).map(([name, column]) => [name, column.map((n) => n ?? NaN)])) };
 }
 
 function say(element, phrases) {
