@@ -52,7 +52,7 @@ class RunSettings:
     limits: dict[str, float]
     bench: dict[str, float]
     prog: str  # where the resistor comes from: auto, terminal or setting
-    virtual: dict[str, Any] | None = None  # the cell that the board plays, as chargefw/virtual/world.py describes it
+    virtual: dict[str, Any] | None = None  # a cell that the board plays, as the firmware's virtual/world.py has it
 
     @staticmethod
     def parse(document: dict[str, Any]) -> "RunSettings":

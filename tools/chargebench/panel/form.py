@@ -148,6 +148,7 @@ class Form:
             settings |= {chips.PROTECTOR_PREFIX + name: f"{value:.7g}" for name, value in part.overrides.items()}
         resistor = settings.pop(str(resistor_name(main.chip)), None) and units.show(main.resistor, "ohm")
         capacity, seconds = run.capacity_ah, run.bench.get("duration") or seconds
+        usual_source = cell_fields.WIRED if boards.has(self._board, boards.STAGE) else cell_fields.VIRTUAL
         until = "done" if seconds is None else "duration" if seconds < FOR_EVER_S else "stopped"
         self.values = self.values | {
             "chip": main.chip.base.name,
@@ -158,7 +159,7 @@ class Form:
             "settings": lines(settings),
             **cell_fields.declared({name: f"{value:.7g}" for name, value in run.limits.items()}),
             **{name: f"{value:g}" for name, value in run.bench.items() if name in self.fields},
-            **(cell_fields.played(run.virtual) if run.virtual else {"source": cell_fields.WIRED}),
+            **(cell_fields.played(run.virtual) if run.virtual else {"source": usual_source}),
             "until": until,
             "duration": units.show(seconds, "s") if seconds and until == "duration" else "",
         }

@@ -45,7 +45,6 @@ class Product:
     def poll(self, history: History, logging: bool) -> None:
         """While a run is `logging`, its history gets the console's lines along with its rows."""
         product = self._bench.product
-        self.attach()
         if self._has_inputs:
             self.pins = product.pins()
         for line in () if logging else product.lines(self._next_line):

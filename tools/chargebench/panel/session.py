@@ -50,11 +50,9 @@ class Session:
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._bench, self._scenario, self._folder, self._ours = bench, scenario, folder, ours
-        self.bench_name = (
-            f"Simulated {bench.board}" if bench.simulation else f"{bench.board} on {bench.link.transport.name}"
-        )
+        self.port, self.board, self.is_simulated = bench.link.transport.name, bench.board, bool(bench.simulation)
         self.form = Form(scenario, bench.board, ours, capacity)
-        self.knobs = starting.make_knobs(bench, scenario, self.form, ours)
+        self.knobs = starting.make_knobs(bench, scenario, self.form.is_virtual, ours)
         self.captures, self.product, self.archive = Captures(bench), Product(bench, program), Archive(folder)
         if not (bench.simulation and bench.simulation.target == "rp2040"):
             bench.link.timeout = _ANSWER_S
@@ -137,11 +135,11 @@ class Session:
             raise InputError("a run is already on: stop it first.")
         if self._bench.fault():
             raise InputError("a fault is latched: put its cause right, then clear it.")
-        self._set_field("source", shown.get("source", self.form.values["source"]))
         for name in self.form.fields:
-            self.form.set(name, shown.get(name, self.form.values[name]))
+            self._set_field(name, shown.get(name, self.form.values[name]))
         self.captures.set(shown.get("trigger", self.captures.values["trigger"]), running=False)
         if self.knobs:
+            self.knobs.suit(self.form)
             self.knobs.match(shown)
         self._measure()
         self._review()
@@ -150,6 +148,7 @@ class Session:
         if self.knobs and self.knobs.values.get("fault") != "none":  # one that stopped nothing
             self.knobs.mend()
         starting.configure(self._bench, plan, self._ours)
+        self.product.attach()
         self.captures.begin()
         self._plan, self.running, self._stopping = plan, True, False
 
@@ -186,12 +185,9 @@ class Session:
         self._set_field(name, text)
 
     def _set_field(self, name: str, text: str) -> None:
-        was_virtual = self.form.is_virtual
+        if name == "source" and self.form.fields[name].check(text) != self.form.values[name]:
+            self.knobs = starting.make_knobs(self._bench, self._scenario, not self.form.is_virtual, self._ours)
         self.form.set(name, text)
-        if self.form.is_virtual != was_virtual:
-            if simulation := self._bench.simulation:
-                simulation.wire(through_protector=False, cell_away=self.form.is_virtual)
-            self.knobs = starting.make_knobs(self._bench, self._scenario, self.form, self._ours)
 
     def locked(self) -> set[str]:
         """The fields that cannot be changed now."""
@@ -324,7 +320,7 @@ class Session:
     def _take_over(self) -> float | None:
         was_virtual, seconds = self.form.is_virtual, starting.take_over(self._bench, self.form)
         if self.form.is_virtual != was_virtual:
-            self.knobs = starting.make_knobs(self._bench, self._scenario, self.form, self._ours)
+            self.knobs = starting.make_knobs(self._bench, self._scenario, self.form.is_virtual, self._ours)
         if self.knobs:
             self.knobs.resume()
         return seconds
@@ -333,9 +329,8 @@ class Session:
         """Reads how near each limit is."""
         if self._bench.knows("LIM:EXP?"):
             self._weighed = time.monotonic()
-            self.exposures = margins.with_cell_voltage(
-                self._bench.exposures(), self.history.last_two, self.form.chip.cells
-            )
+            found, cells = self._bench.exposures(), self.form.chip.cells
+            self.exposures = margins.with_cell_voltage(found, self.history.last_two, cells)
 
     def _update(self, _row: Sample, _events: list[Event]) -> None:
         self._hear()

@@ -10,11 +10,14 @@ from chargebench.sim import play
 from chargebench.sim.scenario import Scenario
 
 
-def make_knobs(bench: Bench, scenario: Scenario, form: Form, ours: bool) -> BaseKnobs | None:
-    """Those for the kind of cell that is chosen. A real cell has none."""
-    if form.is_virtual:
+def make_knobs(bench: Bench, scenario: Scenario, virtual: bool, ours: bool) -> BaseKnobs | None:
+    """Those for a virtual cell or a simulated one, for which an idle simulated bench is wired. A real cell has none."""
+    simulation = bench.simulation
+    if simulation and not bench.status().running:
+        simulation.wire(through_protector=bool(scenario.setup.protector), cell_away=virtual)
+    if virtual:
         return VirtualKnobs(bench, scenario)
-    return Knobs(bench, bench.simulation, scenario, ours) if bench.simulation else None
+    return Knobs(bench, simulation, scenario, ours) if simulation else None
 
 
 def configure(bench: Bench, plan: Plan, ours: bool) -> None:

@@ -75,6 +75,8 @@ class VirtualKnobs(BaseKnobs):
 
     def resume(self) -> None:
         super().resume()
+        if not self._bench.status().running:  # it has ended, and the board may have been set otherwise since
+            return
         held = {key: self._bench.query(f"WORL:SET? {key}").lower() for key in (*_BENCH, "speed")}
         self._turned = self._turned | {key: shown(key, KEYS[key].parse(text)) for key, text in held.items()}
         if int(self._bench.query("WORL:ROOM?").split(",")[1]) < world.MOST_TRAINS:

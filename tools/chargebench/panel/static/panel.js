@@ -128,6 +128,7 @@ async function showPast() {
       showParts(past.parts);
       runs.show();
     } while (JSON.stringify(asked) !== JSON.stringify(query()));
+    runs.forgetDeleted();
     chart.show(past.chart, past.view);
   } finally {
     fetchingPast = false;

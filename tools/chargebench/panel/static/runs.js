@@ -31,6 +31,13 @@ class Runs {
     this.#refresh();
   }
 
+  // Call it when the lists are newer than the choices.
+  forgetDeleted() {
+    for (const [id, chosen] of Object.entries(this.#chosen)) {
+      if (![...document.getElementById(id).options].some(({ value }) => value === chosen)) this.#chosen[id] = "";
+    }
+  }
+
   // The server renews the lists as files come and go, and that loses their choices.
   show() {
     for (const [id, chosen] of Object.entries(this.#chosen)) {
