@@ -50,7 +50,7 @@ COMMANDS = {
         "DATA:STAT": "runs, running, time, fault, events, samples, Ah, highest cell voltage",
         "DATA:EVEN": "time, chip, kind, state, pins, why, thermal, current limit, voltage limit, *levels*",
         "DATA:SAMP": "time, *levels*, ambient, cell and die °C, Ah, both chips' states, pins, thermal; "
-        "if asked, lowest and highest volts",
+        "if asked, lowest and highest volts; then state of charge, cells 1 and 2",
         "DATA:REC": "the whole run, thinned: the spacing in ms, a count, then samples from that time on",
         "DATA:(LAB|FAUL|SETT)": "the last run's label, fault (even once cleared) and settings (JSON)",
     },

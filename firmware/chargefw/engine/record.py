@@ -7,8 +7,11 @@ import struct
 #   5i  the cell's µV and µA, BAT's µV, the stage's µA, and the charge so far in µAh
 #   4h  VCC in mV, and the temperatures of the air, the cell and the die in hundredths of a degree
 #   HB  the charger's status and the protector's, each plus 1, so that 0 means off
+#   2h  its details: the mV of a pack's first two cells; or UNKNOWN, and the state of charge in ten-thousandths
 #   2h  the cell's lowest and highest mV at any tick since the sample before
-_FORMAT, _EXTREMES_FORMAT = "<iH5i4hHB2h", "<2h"
+_FORMAT, _EXTREMES_FORMAT = "<iH5i4hHB2h2h", "<2h"
+UNKNOWN = -32768
+NO_DETAILS = (UNKNOWN, UNKNOWN)
 STEP_US = 20
 _SIZE = struct.calcsize(_FORMAT)
 _EXTREMES = _SIZE - 4  # their place in a sample

@@ -65,6 +65,11 @@ class Charge(ChipRun):
     def cell_volts(self) -> list[float]:
         return list(self.supervisor.cells(self.meters.now))
 
+    def details(self) -> tuple[int, ...]:
+        if self.cells == 1 or self.settings.limits.get("no_taps"):
+            return super().details()
+        return tuple([round(1000 * max(-32, min(32, volts))) for volts in self.cell_volts()[:2]])
+
     def exposures(self) -> "list[Exposure]":
         found: list[Exposure] = []
         for n, row in self._hazards() if self._is_on or self._kept else ():

@@ -65,6 +65,10 @@ class Run:
     def cell_volts(self) -> list[float]:
         return [self.signals[s.CELL] / 1e6]
 
+    def details(self) -> tuple[int, ...]:
+        """Those of a sample, as record.py describes them."""
+        return record.NO_DETAILS
+
     @property
     def charge_uah(self) -> int:
         return (self.microampere_ticks + _TICKS_IN_AN_HOUR // 2) // _TICKS_IN_AN_HOUR
@@ -153,5 +157,7 @@ class Run:
             (seconds + more, steps, now[s.CELL], meters.cell_ua)
             + (round(meters.bat * 1e6), round(meters.current * 1e6), self.charge_uah)
             + tuple([round(100 * max(-327, min(327, value))) for value in short])
-            + (shown[0] + 1, shown[1] + 1, max(-32768, low_mv), min(32767, high_mv))
+            + (shown[0] + 1, shown[1] + 1)
+            + (self.details() if max(shown) >= 0 else record.NO_DETAILS)  # a stopped bench cannot read the taps
+            + (max(-32768, low_mv), min(32767, high_mv))
         )

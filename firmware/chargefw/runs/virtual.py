@@ -10,7 +10,7 @@ from chargefw.chips import charger, figures
 from chargefw.chips.figures import CHARGER, Refused
 from chargefw.drive import outputs
 from chargefw.drive.supply import Supply
-from chargefw.engine import tick
+from chargefw.engine import record, tick
 from chargefw.engine.comparators import TIME_MASK
 from chargefw.hardware import Hardware
 from chargefw.runs.chip_run import ChipRun
@@ -65,6 +65,9 @@ class Virtual(ChipRun):
 
     def settle_us(self) -> int:
         return _SETTLE_US
+
+    def details(self) -> tuple[int, ...]:
+        return (record.UNKNOWN, round(10_000 * max(-3, min(3, self.cell.soc)))) if self.cell else record.NO_DETAILS
 
     def check(self, settings: Settings) -> None:
         super().check(settings)

@@ -141,8 +141,8 @@ CHIP:PINS? readout.pins
 LIMit:EXPosure? readout.exposures
 DATA:STATus? readout.status
 DATA:EVENts? readout.events 1
-DATA:SAMPles? readout.samples 1 2
-DATA:RECord? readout.record 1 2
+DATA:SAMPles? readout.samples 1 3
+DATA:RECord? readout.record 1 3
 DATA:EDGes? inputs.changes 1
 DATA:LABel readout.set_label 1
 DATA:LABel? readout.label

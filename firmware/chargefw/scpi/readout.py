@@ -6,7 +6,7 @@ from chargefw.chips import charger, protector
 from chargefw.chips.figures import CHARGER, PROTECTOR
 from chargefw.chips.logic import RECORDED_BITS
 from chargefw.engine import machines, rings
-from chargefw.engine.record import STEP_US
+from chargefw.engine.record import STEP_US, UNKNOWN
 from chargefw.portable import ptr32
 from chargefw.runs.instrument import Instrument
 from chargefw.scpi import data
@@ -131,19 +131,30 @@ def settings(instrument: Instrument) -> "Iterator[str]":
     yield '"'
 
 
-def samples(instrument: Instrument, first: str, extremes: str = "0") -> "Iterator[str]":
-    return _samples(instrument, extremes, *instrument.hardware.record.recent(data.integer(first), _MOST_SAMPLES))
+def samples(instrument: Instrument, first: str, extremes: str = "0", details: str = "0") -> "Iterator[str]":
+    found = instrument.hardware.record.recent(data.integer(first), _MOST_SAMPLES)
+    return _samples(instrument, data.boolean(extremes), data.boolean(details), *found)
 
 
-def record(instrument: Instrument, milliseconds: str, extremes: str = "0") -> "Iterator[str]":
+def record(instrument: Instrument, milliseconds: str, extremes: str = "0", details: str = "0") -> "Iterator[str]":
     """The whole run, thinned: the spacing in ms, then as `SAMPles?`, from that time on."""
-    from_ms = data.integer(milliseconds, 1 << 40)
-    return _samples(instrument, extremes, *instrument.hardware.record.thinned(from_ms, _MOST_SAMPLES))
+    found = instrument.hardware.record.thinned(data.integer(milliseconds, 1 << 40), _MOST_SAMPLES)
+    return _samples(instrument, data.boolean(extremes), data.boolean(details), *found)
 
 
-def _samples(instrument: Instrument, extremes: str, number: int, entries: list[tuple[int, ...]]) -> "Iterator[str]":
-    wanted = data.boolean(extremes)
-    return data.listed("%d,%d" % (number, len(entries)), (_sample(instrument, entry, wanted) for entry in entries))
+def _samples(
+    instrument: Instrument, extremes: bool, details: bool, number: int, entries: list[tuple[int, ...]]
+) -> "Iterator[str]":
+    texts = (_sample(instrument, entry, extremes) + (_details(entry) if details else "") for entry in entries)
+    return data.listed("%d,%d" % (number, len(entries)), texts)
+
+
+def _details(entry: tuple[int, ...]) -> str:
+    """The state of charge, and the volts of a pack's first two cells."""
+    first, second, none = entry[-4], entry[-3], data.NOT_A_NUMBER
+    if first != UNKNOWN:
+        return ",%s,%.3f,%.3f" % (none, first / 1000, second / 1000)
+    return ",%s,%s,%s" % (none if second == UNKNOWN else "%.4f" % (second / 10_000), none, none)
 
 
 def _sample(instrument: Instrument, entry: tuple[int, ...], with_extremes: bool) -> str:

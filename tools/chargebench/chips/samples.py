@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+_NOT_A_NUMBER = 9.91e37  # as SCPI has it
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -9,6 +11,7 @@ class Sample:
 
     `lowest_volts` and `highest_volts` are the cell's extremes at any tick since the sample before, to a millivolt.
     They are None in a row that is no sample of the board's, such as an event's, and from old firmware.
+    `soc` is the state of charge, where it is known, and `cells` has a pack's voltages, from its lowest cell up.
     """
 
     t: float
@@ -27,14 +30,18 @@ class Sample:
     thermal: bool = False
     lowest_volts: float | None = None
     highest_volts: float | None = None
+    soc: float | None = None
+    cells: tuple[float, ...] = ()
 
-    FIELDS = 14  # in a reply, without the extremes
+    FIELDS = 14  # in a reply, without the two extremes and the three details
 
     @staticmethod
     def parse(fields: list[str]) -> "Sample":
         t, volts, amperes, vcc, bat, stage, ambient, cell, die, charge = map(float, fields[:10])
         state, guard, pins, thermal = fields[10:14]
-        low, high = map(float, fields[14:]) if fields[14:] else (None, None)
+        more = [None if float(text) == _NOT_A_NUMBER else float(text) for text in fields[14:]]
+        low, high, soc, first, second = (more + [None] * 5)[:5]
+        cells = () if first is None or second is None else (first, second, volts - first - second)
         return Sample(
             t,
             volts,
@@ -52,4 +59,6 @@ class Sample:
             thermal == "1",
             low,
             high,
+            soc,
+            cells,
         )

@@ -15,6 +15,7 @@ from chargebench.client.session import ANSWER_S, EMULATED_ANSWER_S, POLL_S, numb
 from chargebench.client.transport import SerialTransport, Transport, find_board
 from chargebench.client.world import World
 from chargebench.errors import InputError, LinkError
+from chargebench.logs.notes import CHANGE, Note
 from chargefw import SEGMENTS
 
 _FORCED_S = 0.001  # by then the tick has acted on a change
@@ -105,7 +106,10 @@ class Bench(Configuration, Readout):
 
     def force_die(self, celsius: float | None, protector: bool = False) -> None:
         """Holds a chip's virtual die at a temperature, until None releases it."""
+        t = self.run_time()
         self.write(f"FORC{':PROT' if protector else ''}:DIE {'NONE' if celsius is None else number(celsius)}")
+        held = "is no longer forced" if celsius is None else f"is forced to {celsius:g} degC"
+        self.link.changes.append(Note(t or 0.0, f"the {'protector' if protector else 'chip'}'s die {held}", CHANGE))
         self.sleep(_FORCED_S)
 
     # Injection.

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from chargebench.client.history import History
 from chargebench.client.transport import Transport
 from chargebench.errors import BenchError, InputError, LinkError
+from chargebench.logs.notes import Note
 from chargefw import PROTOCOL
 
 LONGEST_LINE = 256  # bytes that the board takes before a newline
@@ -20,6 +21,7 @@ _ERROR_S = 1.0  # for the answer to that, from a board that has had time to fall
 _ERROR = re.compile(r'(-?\d+),"(.*)";1')
 _OUT_OF_MEMORY = -225
 _STARTS = re.compile(r"OUTP\w*(:STAT\w*)?\s+(ON|1)|DIAG", re.IGNORECASE)
+_RETUNES = re.compile(r"(?<!WORL:)(?<!WORLD:)\b(SET\s+(?!duration)|CORN\w*\s|CAP\w*\s|CHEM\w*\s)", re.IGNORECASE)
 _PROMPT = b">>> "
 _ECHO = "*CLS;*IDN?"
 _SOFT_RESET = b"\x03\x04"
@@ -35,7 +37,9 @@ class _Silence(LinkError):
 class Link:
     """`transcript` has the last lines in both directions, and `history` the gist of them all.
 
-    `keeper` is called whenever what the board holds of a run may soon be lost: before another run, and in long waits.
+    `keeper` is called whenever what the board holds of a run may soon be lost: before another run, before a change of
+    its settings, and in long waits. `retunings` counts those changes. `changes` has the others that were made in the
+    present run, of which the board keeps no record.
     """
 
     def __init__(self, transport: Transport, timeout: float = 10.0) -> None:
@@ -43,6 +47,8 @@ class Link:
         self.transcript: deque[str] = deque(maxlen=400)
         self.history = History()
         self.keeper: Callable[[], None] | None = None
+        self.retunings = 0
+        self.changes: deque[Note] = deque(maxlen=10_000)
         self.identity = ""
         self._buffer = b""
         self._in_step = True  # false from a request until its reply has been read
@@ -162,8 +168,12 @@ class Link:
         """Sends a line, and returns its reply if it has one. Raises for an error that it caused."""
         if len(line) > LONGEST_LINE:
             raise InputError(f"a SCPI line has at most {LONGEST_LINE} bytes, not {len(line)}: split it.")
-        if self.keeper and _STARTS.search(line):
+        starts, retunes = _STARTS.search(line), _RETUNES.search(line)
+        if starts or retunes:
             self.keep()
+        if starts:
+            self.changes.clear()
+        self.retunings += bool(retunes)
         entry = self.history.add_line(line)
         self._begin()
         self.send(line)

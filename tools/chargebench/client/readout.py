@@ -15,6 +15,7 @@ from chargebench.errors import BenchError, InputError, unknown
 from chargefw.chips import CHIPS
 
 _LEVELS = ("low", "weak", "hiz", "high", "on", "off")
+_BEYOND_ANY_SAMPLE = 1 << 29
 
 T = TypeVar("T")
 
@@ -89,9 +90,15 @@ class Readout(Session):
         return self._samples(f"DATA:SAMP? {first}")
 
     def _samples(self, query: str) -> tuple[int, list[Sample]]:
+        if self.keeps_details():
+            return self.batch(f"{query},1,1", Sample.FIELDS + 5, Sample.parse)
         if self.knows("CELL:VIRT?"):  # the same firmware keeps each sample's extremes
             return self.batch(f"{query},1", Sample.FIELDS + 2, Sample.parse)
         return self.batch(query, Sample.FIELDS, Sample.parse)
+
+    def keeps_details(self) -> bool:
+        """Whether the firmware's samples have a virtual cell's state of charge, and a pack's cells."""
+        return self.knows(f"DATA:SAMP? {_BEYOND_ANY_SAMPLE},1,1")
 
     def kept_events(self) -> list[Event]:
         """All of the run's events that the board still holds. It does not move new_events() on."""

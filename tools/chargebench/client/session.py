@@ -83,6 +83,12 @@ class Session:
         """Whether the Pico is on a bench board. A bare one can only inject, or play a virtual cell."""
         return boards.has(self.board, boards.STAGE) and int(self.query("*TST?")) != faults.MONITOR_SILENT
 
+    def run_time(self) -> float | None:
+        """The time in the run that is on, or None if none is."""
+        with self.link.history.instead(None):
+            _, running, t, *_ = self.link.poll("DATA:STAT?").split(",")
+        return float(t) if running == "1" else None
+
     def _parsed(self, query: str, parse: Callable[[list[str]], Any]) -> Any:
         reply = self.link.poll(query)
         try:

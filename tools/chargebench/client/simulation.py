@@ -12,6 +12,7 @@ from chargebench.boards import BeyondBoard
 from chargebench.client.console import MOST_LINES
 from chargebench.client.link import Link
 from chargebench.errors import InputError, LinkError
+from chargebench.logs.notes import Note
 
 SIMULATED_PORTS = {"sim": "cpython", "rp2040": "rp2040"}
 CONSOLE_BATCH = 500  # the most lines in one reply to SIM:CONSOLE?
@@ -176,6 +177,11 @@ class Simulation:
         `faults` lists those injected, `pulses` the pulsed steps, and `resting` each key of [bench] between pulses.
         """
         return dict(self._ask("TRUTH"))
+
+    def journal(self, first: int, soc_from: float) -> tuple[int, list[Note], list[tuple[float, float]]]:
+        """The run's count of notes, those from number `first` on, and times and states of charge from `soc_from` on."""
+        total, notes, socs = self._ask("JOURNAL", {"first": first, "soc_from": soc_from})
+        return total, [Note(t, what, kind, keys=keys) for t, what, kind, keys in notes], list(map(tuple, socs))
 
     def edges(self) -> list[tuple[float, dict[str, bool]]]:
         """The changes of the RP2040's control pins since the last call: the time in the run, and every level."""

@@ -12,10 +12,12 @@ from chargebench.client.configuration import Configuration
 from chargebench.client.session import number
 from chargebench.client.simulation import Simulation
 from chargebench.errors import InputError, unknown
+from chargebench.logs.notes import CANCEL, CHANGE, Note
 from chargebench.scenarios.cell import CellSpec
 from chargebench.scenarios.key_table import KEYS
 from chargebench.scenarios.product import PRODUCT_KEYS, refuse_with_virtual_cell
 from chargebench.scenarios.steps import Step, parse_step
+from chargebench.scenarios.wording import step_note
 from chargefw.chips import CHIPS
 from chargefw.chips.figures import Refused
 from chargefw.virtual import world as firmware
@@ -96,8 +98,7 @@ class World:
                 firmware.check_key(key, bool(cell.data), bool(setup.charger), in_mid_run)
 
     def _is_running(self) -> bool:
-        with self._bench.link.history.instead(None):
-            return self._bench.link.poll("OUTP?") == "1"
+        return self._bench.run_time() is not None
 
     def set(self, **changes: object) -> None:
         """Changes it now: set(vcc=0, soc=0.05). Before a run on a virtual cell, this sets how each run starts."""
@@ -107,8 +108,10 @@ class World:
         if simulation:
             simulation.set(**changes)
         elif parsed:
-            self._check_keys(parsed, self._is_running())
+            t = self._bench.run_time()
+            self._check_keys(parsed, t is not None)
             self._bench.write_all([f"WORL:SET {key},{_parameter(key, value)}" for key, value in parsed.items()])
+            self._bench.link.changes.append(step_note(Step(0, parsed), t or 0.0))  # a run's start drops earlier ones
 
     def schedule(self, steps: Iterable[Mapping[str, object]]) -> float:
         """Schedules steps, each with a `time` from now. Returns the time in the run that they count from.
@@ -127,7 +130,9 @@ class World:
                 f"a board holds {firmware.MOST_STEPS} changes that are still to come, of which "
                 f"{firmware.MOST_TRAINS} may repeat: schedule the rest later, or use `chargebench play`."
             )
-        return self.send(parsed)
+        zero = self.send(parsed)
+        self._bench.link.changes.extend(step_note(step, zero + step.time) for step in parsed)
+        return zero
 
     def fitting(self, steps: Iterable[Step]) -> int:
         """How many of these steps, from the first on, the board has room for now."""
@@ -150,8 +155,12 @@ class World:
 
     def cancel(self) -> None:
         """Drops the steps that are still to come, and ends every pulse."""
-        simulation = self._simulation()
-        simulation.cancel_steps() if simulation else self._bench.write("WORL:CLE")
+        if simulation := self._simulation():
+            simulation.cancel_steps()
+            return
+        self._bench.write("WORL:CLE")
+        note = Note(self._bench.run_time() or 0.0, "the steps and pulses are cancelled", CHANGE, keys={CANCEL: True})
+        self._bench.link.changes.append(note)
 
     def read(self) -> dict[str, Any]:
         """How it is now: soc, volts, amperes, vcc, bat, stage_a, cell_c, and what was last set of the rest.

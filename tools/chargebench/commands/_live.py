@@ -11,11 +11,11 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from chargebench import units
 from chargebench.chips import Setup
 from chargebench.chips.events import Event, parse_pins
 from chargebench.client import Sample
 from chargebench.client.product import Line, Product
+from chargebench.logs.notes import Note
 
 _COLUMNS = 79  # a terminal may wrap a line that reaches its last column
 _PLAIN_EVERY_S = 60
@@ -54,10 +54,13 @@ def status_line(sample: Sample, share: float | None) -> Text:
     return line if len(line) <= _COLUMNS else Text("\n").join([gap.join([clock, readings]), gap.join(showing)])
 
 
+def _wrapped(t: float, text: str) -> str:
+    return textwrap.fill(f"{t:10.4f} s  {text}", _COLUMNS, subsequent_indent=" " * 14)
+
+
 def event_lines(event: Event) -> str:
-    """The status line shows the pins."""
-    state = event.state + " (thermal)" * event.thermal + (f" {units.show(event.i_set, 'A')}" if event.i_set else "")
-    return textwrap.fill(f"{event.t:10.4f} s  {event.chip} {state}: {event.why}", _COLUMNS, subsequent_indent=" " * 14)
+    """The status line shows the pins, and the current: the one that the chip asks for may not flow."""
+    return _wrapped(event.t, f"{event.chip} {event.state}{' (thermal)' * event.thermal}: {event.why}")
 
 
 def console_line(line: Line) -> Text:
@@ -67,22 +70,27 @@ def console_line(line: Line) -> Text:
 
 @contextlib.contextmanager
 def live_view(
-    setup: Setup | None, product: Product | None = None, after_update: Callable[[], None] = lambda: None
+    setup: Setup | None,
+    product: Product | None = None,
+    after_update: Callable[[], None] = lambda: None,
+    notes: Callable[[], list[Note]] = list,
 ) -> Iterator[Callable[[Sample, list[Event]], None]]:
     """Yields the function that updates it. Off a terminal, it prints a line now and then.
 
-    The lines of the `product`'s console are shown among the events.
+    The lines of the `product`'s console are shown among the events. So are the run's `notes`, as they come.
     """
     console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
-    first_volts, printed_t = None, -math.inf
+    first_volts, printed_t, next_note = None, -math.inf, 0
     next_line, changed_t = 0, math.inf  # the second is the time of an event that no status line has shown yet
     with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
 
         def update(sample: Sample, events: list[Event]) -> None:
-            nonlocal first_volts, printed_t, next_line, changed_t
+            nonlocal first_volts, printed_t, next_line, changed_t, next_note
             first_volts = sample.volts if first_volts is None else first_volts
             share = estimate(setup, sample, first_volts) if setup else None
             news = [(event.t, Text(event_lines(event))) for event in events if not event.why.endswith("blink")]
+            fresh, next_note = notes()[next_note:], len(notes())
+            news += [(note.t, Text(_wrapped(note.t, str(note)), "yellow" if note.cause else "")) for note in fresh]
             if product:
                 news += [(line.t, console_line(line)) for line in product.lines(next_line)]
                 next_line = product.line_count

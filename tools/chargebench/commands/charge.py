@@ -154,10 +154,10 @@ def charge(
         if attach and capture and not bench.status().running:
             raise InputError("the board's run has ended, so there is nothing to capture: leave out --capture.")
         capturing.arm(bench)
-        view = live_view(setup, after_update=capturing.poll)
+        view = live_view(setup, after_update=capturing.poll, notes=lambda: run.notes)
         keep = earlier.size if earlier and earlier.last else 0
         with LogWriter(out, force or bool(earlier), True, keep) as writer, bench, view as update:
-            run = Charge(bench, writer, update, patience_s, earlier)
+            run: Charge = Charge(bench, writer, update, patience_s, earlier)
             with logged.on_signals(run.interrupt):
                 result = run.run(seconds, attach)
     report_result(result, as_json, out, events=False, capture=capturing.draw())

@@ -119,9 +119,9 @@ def play(
                 logged.report_saved("play this scenario", as_json)
                 return
             capturing.arm(bench)
-            view = live_view(loaded.setup, bench.product, capturing.poll)
+            view = live_view(loaded.setup, bench.product, capturing.poll, lambda: run.notes)
             with LogWriter(out, force, durable=not bench.simulation) as writer, view as update:
-                run = playing.Play(bench, loaded, writer, update, patience_s)
+                run: playing.Play = playing.Play(bench, loaded, writer, update, patience_s)
                 with logged.on_signals(run.interrupt):
                     result = run.play()
     report_result(result, as_json, out, events=False, capture=capturing.draw())

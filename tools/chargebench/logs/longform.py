@@ -1,5 +1,6 @@
 """Logs with one row for each reading of each sensor, as home automation and time-series databases export them."""
 
+import itertools
 import math
 import warnings
 from typing import Any
@@ -11,6 +12,7 @@ from chargebench.errors import BenchWarning, InputError
 from chargebench.logs import makers, names, numbers, values
 from chargebench.logs.columns import Column, choose_columns
 from chargebench.logs.layout import SAMPLE_ROWS, Layout
+from chargebench.logs.marks import decimal_marks
 
 Floats = NDArray[np.float64]
 
@@ -25,13 +27,14 @@ def find_columns(layout: Layout, choices: dict[str, str]) -> dict[str, Column] |
     return choose_columns(layout, only_time, makers.UNKNOWN, spaced=False) | found
 
 
-def _as_columns(sensors: NDArray[Any], readings: NDArray[Any]) -> Layout:
+def _as_columns(sensors: NDArray[Any], readings: NDArray[Any], delimiter: str | None) -> Layout:
     """The table as it would be with a column for each sensor that gives numbers, after one for the time."""
-    first: dict[str, str] = {}
+    first: dict[str, list[str]] = {}
     for sensor, reading in zip(sensors, readings, strict=True):
-        if sensor not in first and numbers.looks_numeric(reading):
-            first[sensor] = reading
-    return Layout(",", ["time", *first], [], 0, [["0", *first.values()]])
+        if len(first.get(sensor, ())) < SAMPLE_ROWS and numbers.looks_numeric(reading):
+            first.setdefault(sensor, []).append(reading)
+    rows = [["0", *cells] for cells in itertools.zip_longest(*first.values(), fillvalue="")]
+    return Layout(delimiter, ["time", *first], [], 0, rows or [["0"]])
 
 
 def _numbers(cells: NDArray[Any], column: Column, mark: str) -> Floats:
@@ -43,24 +46,28 @@ def _numbers(cells: NDArray[Any], column: Column, mark: str) -> Floats:
         raise InputError(f"sensor {column.title} has readings that are no values of {column.quantity.key}.") from None
 
 
-def widen(time: Floats, found: dict[str, NDArray[Any]], choices: dict[str, str]) -> tuple[Floats, dict[str, Floats]]:
+def widen(
+    time: Floats,
+    found: dict[str, NDArray[Any]],
+    choices: dict[str, str],
+    delimiter: str | None = ",",
+    typed: bool = False,
+) -> tuple[Floats, dict[str, Floats]]:
     """A row for each moment, in which every sensor has its latest reading. --columns chooses among the sensors.
 
-    The rows begin once the voltage and the current both have a reading.
+    The rows begin once the voltage and the current both have a reading. `delimiter` and `typed` are the source's.
     """
     order = np.argsort(time, kind="stable")
     time, sensors, readings = time[order], found[names.SENSOR.label][order], found[names.READING.label][order]
-    layout = _as_columns(sensors, readings)
+    layout = _as_columns(sensors, readings, delimiter)
     wanted = {key: value for key, value in choices.items() if key != "date"} | {"time": "1"}
     columns = choose_columns(layout, wanted, makers.UNKNOWN, spaced=False)
-    chosen_mark = {"comma": ",", "point": "."}.get(choices.get("decimal", ""))
-    mark = chosen_mark or numbers.decimal_mark(layout.sample[0] + readings[:SAMPLE_ROWS].tolist()) or "."
+    numeric = [column for key, column in columns.items() if key != "time" and column.quantity.unit != "text"]
+    marks = decimal_marks(layout, numeric, choices.get("decimal"), typed)
     series = {}
-    for key, column in columns.items():
-        if key == "time" or column.quantity.unit == "text":
-            continue
+    for column in numeric:
         rows = sensors == layout.headings[column.index]
-        cells = _numbers(readings[rows], column, mark)
+        cells = _numbers(readings[rows], column, marks[column.index])
         if (missed := np.isnan(cells)).any():
             message = f"sensor {column.title} has no value in {missed.sum()} of its rows: the reading before is held."
             warnings.warn(message, BenchWarning, stacklevel=2)

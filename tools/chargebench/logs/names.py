@@ -10,6 +10,7 @@ DATE, FRACTION = "Date", "Fraction / s"  # columns beside one of clock times; th
 STATE, MODE = "State", "Mode"
 LOWEST, HIGHEST = "Lowest Voltage / V", "Highest Voltage / V"  # at any of a board's ticks since its last sample
 PRODUCT_PINS, PRODUCT_CONSOLE = "Product Pins", "Product Console"
+SOC, CELLS = "State of Charge / 1", ("Cell 1 / V", "Cell 2 / V", "Cell 3 / V")
 TEMPERATURES = [f"Temperature T{number} / degC" for number in range(1, 6)]
 
 
@@ -123,6 +124,8 @@ QUANTITIES = {
         Quantity("highest", HIGHEST, ("highestvoltage",)),
         Quantity("product_pins", PRODUCT_PINS, ("productpins",)),
         Quantity("product_console", PRODUCT_CONSOLE, ("productconsole",)),
+        Quantity("soc", SOC, ()),  # these have no other names: in a stranger's log, Cell1 may be the voltage itself
+        *(Quantity(f"cell{number}", label, ()) for number, label in enumerate(CELLS, 1)),
     )
 }
 UNIT_CELLS = Quantity("unit", "Unit", ())  # a column that gives the unit of the one before it
@@ -245,4 +248,7 @@ def recognise(heading: str, unit_below: str = "") -> list[Match]:
     if len(heading) > 80:
         return []
     matches = [match for quantity in QUANTITIES.values() if (match := _match(quantity, heading, unit_below))]
-    return [match for match in matches if match.rank < BY_WORD] or matches
+    ours = [
+        Match(key, 0, each.unit.lower()) for key, each in QUANTITIES.items() if not each.names and each.label == heading
+    ]
+    return ours + ([match for match in matches if match.rank < BY_WORD] or matches)

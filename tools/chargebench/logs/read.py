@@ -142,7 +142,7 @@ def _read(source: Source, choices: dict[str, str]) -> Log:
                 f"Correct the line, or give the unit with --columns, such as {column.flag}:ms."
             )
         if source.is_long_form:
-            time, found = longform.widen(time, found, choices)
+            time, found = longform.widen(time, found, choices, source.layout.delimiter, source.typed)
         elif timebase.newest_first(time, column, table.line_of):
             time, found = time[::-1].copy(), {label: cells[::-1].copy() for label, cells in found.items()}
     elif time[-1] > TIME_LIMIT:

@@ -8,10 +8,14 @@ from typing import BinaryIO
 
 from chargebench.chips.samples import Sample
 from chargebench.errors import InputError
-from chargebench.logs.write import COLUMNS, DETAIL_COLUMNS, RUN_COLUMNS
+from chargebench.logs.names import CELLS, SOC
+from chargebench.logs.notes import SETTINGS
+from chargebench.logs.write import CELL_COLUMNS, COLUMNS, DETAIL_COLUMNS, RUN_COLUMNS
 
 _LONGEST_LINE = 100_000
-_PRODUCT = slice(len(COLUMNS + RUN_COLUMNS) + DETAIL_COLUMNS.index("Product Pins"), None)  # its pins and its console
+_OLDEST_HEADER = COLUMNS + RUN_COLUMNS
+_HEADERS = [_OLDEST_HEADER, *(_OLDEST_HEADER + DETAIL_COLUMNS + more for more in CELL_COLUMNS)]
+_PRODUCT = slice(_HEADERS[1].index("Product Pins"), len(_HEADERS[1]))  # its pins and its console
 
 
 @dataclass
@@ -25,6 +29,7 @@ class Earlier:
     notes: list[str] = field(default_factory=list)  # of the rows at the last one's time
     die_max_c: float = -273.0
     v_max: float = 0.0
+    settings: list[str] = field(default_factory=list)  # the notes that have any
 
 
 def is_bench_log(path: Path) -> bool:
@@ -45,14 +50,14 @@ def _whole_lines(file: BinaryIO) -> Iterator[bytes]:
             raise ValueError
 
 
-def _row(cells: list[str], width: int) -> tuple[Sample, str, str]:
+def _row(cells: list[str], header: tuple[str, ...]) -> tuple[Sample, str, str]:
     """The sample, its note and the run's name."""
-    if len(cells) != width:
-        raise ValueError
+    known = {label: cell for label, cell in zip(header, cells, strict=True) if cell}
+    soc, pack = float(known[SOC]) if SOC in known else None, tuple(float(known[n]) for n in CELLS if n in known)
     t, volts, amperes, vcc, state, bat, stage, ambient, cell, die, guard, pins, thermal, note, charge, run = cells[:16]
     a, b, c, d, e, f, g, h, i, j = map(float, (t, volts, amperes, vcc, bat, stage, ambient, cell, die, charge))
     charger = "" if guard and len(pins.split()) <= 2 else state  # a protector on its own fills both columns
-    return Sample(a, b, c, d, e, f, g, h, i, j, charger, guard, pins, thermal == "1"), note, run
+    return Sample(a, b, c, d, e, f, g, h, i, j, charger, guard, pins, thermal == "1", soc=soc, cells=pack), note, run
 
 
 def _is_the_products(cells: list[str], before: list[str]) -> bool:
@@ -62,11 +67,11 @@ def _is_the_products(cells: list[str], before: list[str]) -> bool:
 
 
 def _read(file: BinaryIO, path: Path, on_row: Callable[[Sample], None]) -> Earlier | None:
-    headers = [",".join(COLUMNS + RUN_COLUMNS + more).encode() for more in (DETAIL_COLUMNS, ())]
+    headers = {",".join(header).encode(): header for header in _HEADERS}
     earlier, number, first = Earlier(), 1, file.readline(_LONGEST_LINE)
-    if headers[0].startswith(first.rstrip(b"\0")):
+    if any(line.startswith(first.rstrip(b"\0")) for line in headers):
         return earlier
-    if first.removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n") not in headers:
+    if not (header := headers.get(first.removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n"))):
         return None
     earlier.size = len(first)
     cells: list[str] = []
@@ -76,7 +81,8 @@ def _read(file: BinaryIO, path: Path, on_row: Callable[[Sample], None]) -> Earli
             if not line.strip():
                 continue
             before, cells = cells, next(csv.reader([line.decode()]))
-            row, note, run = _row(cells, first.count(b",") + 1)
+            row, note, run = _row(cells, header)
+            earlier.settings += [note] if f"{SETTINGS}: " in note else []
             on_row(row)
             earlier.notes = [*earlier.notes, note] if earlier.last and row.t == earlier.last.t else [note]
             earlier.run, earlier.last = earlier.run or run, row

@@ -2,7 +2,6 @@
 
 import itertools
 import warnings
-from collections import Counter
 from pathlib import Path
 from typing import TextIO
 
@@ -12,6 +11,7 @@ from chargebench.logs import clock, longform, makers, names, numbers, timebase
 from chargebench.logs.columns import Column, choose_columns, wanted_headings
 from chargebench.logs.layout import Layout, find_layout, is_blank, split
 from chargebench.logs.lines import Lines
+from chargebench.logs.marks import decimal_marks
 from chargebench.logs.table import Table
 
 ROW_LIMIT = 20_000_000
@@ -28,32 +28,6 @@ def _refuse_long_file(path: Path, head: list[str]) -> None:
             counts = itertools.accumulate(block.count(b"\n") for block in iter(lambda: file.read(1 << 22), b""))
             if any(count > ROW_LIMIT + len(head) for count in counts):
                 raise _too_many_rows()
-
-
-def _decimal_marks(layout: Layout, columns: list[Column], choice: str | None, typed: bool) -> dict[int, str]:
-    """Each numeric column's decimal mark: the user's, else the one that it proves, else the one the others prove."""
-    if choice:
-        return {column.index: "," if choice == "comma" else "." for column in columns}
-    own = {column.index: numbers.decimal_mark(layout.column(column.index)) for column in columns}
-    proved = Counter(mark for mark in own.values() if mark).most_common(1)
-    if proved:
-        return {index: mark or proved[0][0] for index, mark in own.items()}
-    doubts = [(c, cell) for c in columns if (cell := numbers.doubtful(layout.column(c.index), ","))]
-    if doubts and layout.delimiter == ";":
-        return dict.fromkeys(own, ",")
-    if (
-        not doubts and not typed and layout.delimiter != ","
-    ):  # 3.300 is plain in volts, but not in millivolts or next to 950
-        whole = [c for c in columns if any(len(cell) == 3 and cell.isdigit() for cell in layout.column(c.index))]
-        small = [c for c in columns if names.UNITS[c.quantity.unit].get(c.spelling, 1) <= 1e-3]
-        doubts = [(c, cell) for c in whole + small if (cell := numbers.doubtful(layout.column(c.index), "."))]
-    if doubts:
-        column, cell = doubts[0]
-        raise InputError(
-            f"column {column.title}: the mark in {cell!r} could be for decimals or for thousands. "
-            "Say which is the decimal mark: add --columns decimal=comma or decimal=point."
-        )
-    return dict.fromkeys(own, ".")
 
 
 def _clocks(layout: Layout, columns: list[Column], order: str) -> dict[int, clock.Clock]:
@@ -92,7 +66,7 @@ class Source:
 
     def __init__(self, path: Path, file: TextIO, choices: dict[str, str], typed: bool = False) -> None:
         self._lines = lines = Lines(file, choices.get("run"))
-        self._choices, self._typed = choices, typed
+        self._choices, self.typed = choices, typed
         _refuse_long_file(path, lines.head)
         self.maker = lines.maker
         only_line = [lines.unfinished()] if len(lines.head) < 20 else []
@@ -117,7 +91,7 @@ class Source:
     def _new_table(self) -> Table:
         layout, columns = self.layout, list(self.columns.values())
         numeric = [column for column in columns if column.quantity.unit != "text" and column.index not in self.clocks]
-        marks = _decimal_marks(layout, numeric, self._choices.get("decimal"), self._typed)
+        marks = decimal_marks(layout, numeric, self._choices.get("decimal"), self.typed)
         parsers = {c.index: numbers.parser(c.quantity.unit, c.spelling, marks[c.index]) for c in numeric}
         plain = {index for index in parsers if marks[index] == "." and numbers.all_plain(layout.column(index))}
         for column in numeric:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, BinaryIO, Self
 
 from chargebench.errors import BenchError, InputError
 from chargebench.files import outfile
+from chargebench.logs.names import CELLS, SOC
 
 if TYPE_CHECKING:
     from chargebench.chips.samples import Sample
@@ -32,6 +33,8 @@ COLUMNS = (
 RUN_COLUMNS = ("Net Capacity / Ah", "Run")  # from a board: its own count of the charge, and in the first row, a name
 # A board's log then has each sample's extremes, and the product's pins and console. An older one ends before these.
 DETAIL_COLUMNS = ("Lowest Voltage / V", "Highest Voltage / V", "Product Pins", "Product Console")
+# Any log ends with those of these that are known in its run: the state of charge, a pack's cells, or both.
+CELL_COLUMNS = ((), (SOC,), CELLS, (SOC, *CELLS))
 THINNED = "the board's thinned record stands in"  # ends the note of a gap that has been filled
 
 
@@ -60,9 +63,9 @@ def _reopen(path: Path, size: int) -> BinaryIO:
         raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
-def _has_details(path: Path) -> bool:
+def _header(path: Path) -> list[str]:
     with path.open("rb") as file:
-        return DETAIL_COLUMNS[0].encode() in file.readline()
+        return file.readline().decode(errors="replace").rstrip().split(",")
 
 
 def _details(row: "Sample", product_pins: str, console: str) -> tuple[str, ...]:
@@ -84,9 +87,16 @@ class LogWriter:
         self._text = io.StringIO()
         self._rows = csv.writer(self._text, lineterminator="\n")
         self._has_header = bool(keep)
-        self._has_details = not keep or _has_details(path)
+        header = _header(path) if keep else None
+        self._has_details = not header or DETAIL_COLUMNS[0] in header
+        self._of_cells = {label: "" for label in header or () if label in CELL_COLUMNS[-1]}  # as they last were
         self._product_pins: str | None = None  # of the last row
         self._run: str | None = None  # for the next row, in a board's log
+
+    def add_cell_columns(self, soc: bool, pack: bool) -> None:
+        """Call it before begin_run() and the first row. A log that is continued keeps the columns that it has."""
+        if not self._has_header:
+            self._of_cells = dict.fromkeys((SOC,) * soc + CELLS * pack, "")
 
     def begin_run(self, name: str) -> None:
         """Before the first row, makes it the log of a run on a board, with RUN_COLUMNS."""
@@ -95,7 +105,8 @@ class LogWriter:
 
     def _add_header(self) -> None:
         if not self._has_header:
-            self._rows.writerow(COLUMNS if self._run is None else COLUMNS + RUN_COLUMNS + DETAIL_COLUMNS)
+            of_a_board = () if self._run is None else RUN_COLUMNS + DETAIL_COLUMNS
+            self._rows.writerow((*COLUMNS, *of_a_board, *self._of_cells))
             self._has_header = True
 
     def __enter__(self) -> Self:
@@ -112,6 +123,10 @@ class LogWriter:
         if is_the_products and not (self._has_details or note):
             return
         self._add_header()
+        if row.soc is not None and SOC in self._of_cells:
+            self._of_cells[SOC] = f"{row.soc:z.5f}"
+        if row.cells and CELLS[0] in self._of_cells:
+            self._of_cells |= {label: f"{volts:z.4f}" for label, volts in zip(CELLS, row.cells, strict=True)}
         self._rows.writerow(
             (
                 f"{row.t:z.6f}",
@@ -130,6 +145,7 @@ class LogWriter:
                 as_text(note),
                 *(() if self._run is None else (f"{row.charge_ah:.6f}", self._run)),
                 *(_details(row, product_pins, console) if self._run is not None and self._has_details else ()),
+                *self._of_cells.values(),
             )
         )
         self._run = self._run and ""

@@ -13,6 +13,7 @@ from chargebench.client.product import Line
 from chargebench.errors import BenchError, BenchWarning, LinkError
 from chargebench.logs.write import LogWriter
 from chargebench.pytest_plugin.timeline import timeline
+from chargebench.runs.diary import cell_columns
 from chargebench.runs.runlog import RunLog
 
 _LONGEST_NAME = 120
@@ -81,7 +82,9 @@ class TestLogs:
                 if not status.running:
                     self._fault = self._bench.run_fault()
                     if self._fault:
-                        self._open[0].end_on(self._fault)
+                        self._fault = self._open[0].end_on(self._fault)
+                    else:
+                        self._open[0].end("stopped")
                     self._end()
             self._lines += self._bench.product.lines(self._next_line)
             self._next_line = self._bench.product.line_count
@@ -106,6 +109,7 @@ class TestLogs:
         self._make_folder()
         number = f".{len(self.paths) + 1}" if self.paths else ""
         writer = LogWriter(self._folder / f"{self._stem}{number}.bdf.csv", overwrite=True)
+        writer.add_cell_columns(*cell_columns(self._bench))
         writer.begin_run("")
         self._last_run = RunLog(self._bench, writer, first_line=self._next_line)
         self._open, self._fault = (self._last_run, writer), None

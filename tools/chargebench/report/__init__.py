@@ -62,7 +62,7 @@ def write_report(
     whole = read_log(log_path, columns, invert_current)
     log = whole.between(*window)
     timeline = _timeline(whole, setup).with_product(whole).with_gaps(find_gaps(whole.measured()))
-    timeline = timeline.between(log.time[0], log.time[-1])
+    timeline = timeline.with_settings_apart(whole.time[0]).between(log.time[0], log.time[-1])
     if len(timeline.gaps):
         warnings.warn(f"{log_path}: {log_report.gaps_sentence(log, timeline.gaps)}", BenchWarning, stacklevel=2)
     if out.suffix.lower() in PAGES:

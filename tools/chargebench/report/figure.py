@@ -1,5 +1,6 @@
 """Draws a log: the bands of states and lamps over voltage, current and temperatures."""
 
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ from chargebench.show import bands, plots
 WIDTH = 11.0  # inches, as are the heights below
 LEFT, RIGHT = 0.095, 0.89  # the plots' edges, as shares of the width
 MOST_MARKS = 60
+_CAUSE_WIDTH, _MOST_LINES = 105, 3  # of a text in a picture: letters in a line, and lines
 _BAND, _GAP, _LINE = 0.25, 0.22, 0.19
 _MISSING: dict[str, Any] = {"facecolor": "white", "edgecolor": "#dfe2e7", "hatch": "//", "linewidth": 0, "zorder": 1.55}
 _THINNED: dict[str, Any] = {"facecolor": "#fbf6e6", "linewidth": 0, "zorder": 0}
@@ -46,10 +48,14 @@ def panels(log: Log) -> list[Panel]:
     voltage = {"cell": log.voltage} | differing("BAT / V", "BAT", log.voltage, 0.05)
     current = {"cell": log.current} | differing("Charger Current / A", "charger", log.current, 0.01)
     found = [Panel("Voltage", "V", 1.9, 0.02, voltage)] if log.has_voltage else []
+    if cells := {label.partition(" / ")[0].lower(): log.extra[label] for label in names.CELLS if label in log.extra}:
+        found.append(Panel("Cells", "V", 1.2, 0.02, cells))
     least_span_a = 0.01 if log.has_voltage else 1e-6  # a current profiler resolves microamperes
     found.append(Panel("Current", "A", 1.6, least_span_a, current))
     if "VCC / V" in log.extra and np.ptp(log.extra["VCC / V"]) > 0.1:
         found.append(Panel("Supply", "V", 0.8, 0.2, {"VCC": log.extra["VCC / V"]}))
+    if names.SOC in log.extra:
+        found.append(Panel("Charge", "%", 0.8, 1.0, {"state of charge": 100 * log.extra[names.SOC]}))
     temperatures = {}
     for label, values in sorted(log.extra.items(), key=lambda item: not item[0].startswith("Temperature")):
         name, _, unit = label.partition(" / ")
@@ -148,15 +154,28 @@ def _marks(all_axes: list[Axes], entries: list[Entry], start: float, stop: float
         )
 
 
+def _wrapped(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, width, max_lines=_MOST_LINES, placeholder=" …") or [""]
+
+
+def _cause_lines(entry: Entry) -> list[str]:
+    return [entry.cause] if entry.event.is_console else _wrapped(entry.cause, _CAUSE_WIDTH)
+
+
+def _caption_lines(entries: list[Entry]) -> int:
+    return sum(len(_cause_lines(entry)) for entry in entries)
+
+
 def _caption(figure: Figure, entries: list[Entry], left_out: int, places: int) -> None:
     height = figure.get_figheight()
     for place, entry in enumerate(entries):
-        event, y = entry.event, _LINE * (len(entries) - place + bool(left_out) - 0.3) / height
+        event, y = entry.event, _LINE * (_caption_lines(entries[place:]) + bool(left_out) - 0.3) / height
         colour = _ink(event, "#1f2937")
         figure.text(LEFT - 0.03, y, str(entry.number), ha="right", color=plots.GREY)
         figure.text(LEFT + 0.07, y, clock(event.t, places), ha="right", color=colour)
         figure.text(LEFT + 0.085, y, plots.label(f"{event.chip} {event.state}".strip(), 28), color=colour)
-        figure.text(LEFT + 0.265, y, plots.label(entry.cause, 105), color=colour)
+        for number, line in enumerate(_cause_lines(entry)):
+            figure.text(LEFT + 0.265, y - _LINE * number / height, plots.label(line, _CAUSE_WIDTH), color=colour)
     if left_out:
         note = f"{left_out:,} more events are not listed: the HTML page has room for more."
         figure.text(LEFT + 0.085, 0.7 * _LINE / height, note, color=plots.GREY)
@@ -171,8 +190,9 @@ def draw(
     measured, spoken = log.measured(), [event.t for event in timeline.events if event.is_console]
     shown, strips = panels(measured), len(timeline.tracks) + bool(spoken)
     heights = [_BAND * strips] * bool(strips) + [panel.height for panel in shown]
-    above = 0.85 if heading else 0.2
-    below = 0.35 + (_LINE * (len(marked) + bool(left_out) + 1) if heading and marked else 0)
+    settings = [line for text in timeline.settings for line in _wrapped(text, 150)] if heading else []
+    above = 0.85 + _LINE * len(settings) if heading else 0.2
+    below = 0.35 + (_LINE * (_caption_lines(marked) + bool(left_out) + 1) if heading and marked else 0)
     height = above + sum(heights) + _GAP * len(heights) + below
     figure = Figure(figsize=(WIDTH, height))
     all_axes, top = [], height - above
@@ -195,5 +215,7 @@ def draw(
     if heading:
         figure.text(LEFT, 1 - 0.35 / height, plots.label(heading[0], 80), size=13, weight="bold")
         figure.text(LEFT, 1 - 0.6 / height, plots.label(heading[1], 150), color=plots.GREY)
+        for place, line in enumerate(settings, 1):
+            figure.text(LEFT, 1 - (0.6 + _LINE * place) / height, plots.label(line, 150), color=plots.GREY)
         _caption(figure, marked, left_out, 4 if stop - start < 600 else 1)
     return figure

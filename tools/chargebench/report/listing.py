@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from chargebench.logs.notes import KINDS, NOTE
 from chargebench.report.page import clock
 from chargebench.report.timeline import Event
 
@@ -39,9 +40,14 @@ def fold(events: Sequence[Event]) -> list[Entry]:
     return sorted(ours + console, key=lambda entry: entry.number)
 
 
+def _may_differ(event: Event) -> bool:
+    """Whether events like it count as the same, though their figures differ."""
+    return bool(event.chip or event.state in KINDS) and not event.is_console
+
+
 def _fold(single: list[Entry]) -> list[Entry]:
     events = [entry.event for entry in single]
-    kinds = [(e.chip, e.state, _FIGURES.sub("", e.why) if e.chip and not e.is_console else e.why) for e in events]
+    kinds = [(e.chip, e.state, _FIGURES.sub("", e.why) if _may_differ(e) else e.why) for e in events]
     entries: list[Entry] = []
     latest: dict[tuple[str, str, str], Entry] = {}
     for repeats, group in groupby(range(len(events)), lambda n: kinds[n] in kinds[max(0, n - _PATTERN) : n]):
@@ -65,7 +71,9 @@ def shortlist(entries: list[Entry], most: int) -> list[Entry]:
     if len(entries) <= most:
         return entries
     events = [entry.event for entry in entries]
-    kinds = [(e.chip, _FIGURES.sub("", e.why) if e.is_console else e.state, e.is_console) for e in events]
+    kinds = [
+        (e.chip, _FIGURES.sub("", e.why) if e.is_console or e.state == NOTE else e.state, e.is_console) for e in events
+    ]
     firsts = {kind: place for place, kind in reversed(list(enumerate(kinds)))}
 
     def priority(place: int) -> tuple[bool, bool, bool, int]:

@@ -47,6 +47,10 @@ def summarise(log: Log, gaps: Gaps = NO_GAPS) -> dict[str, str]:
         "Voltage": f"{lowest.min():.3f} to {highest.max():.3f} V" if log.has_voltage else "not logged",
         "Current": f"{units.show(log.current.min(), 'A')} to {units.show(log.current.max(), 'A')}",
     }
+    if (soc := log.extra.get(names.SOC)) is not None:
+        summary["State of charge"] = f"{100 * soc[0]:z.1f} % to {100 * soc[-1]:z.1f} %"
+    if cells := [log.extra[label] for label in names.CELLS if label in log.extra]:
+        summary["Highest cell"] = f"{np.max(cells):.3f} V"
     for name, label in (("Hottest cell", "Temperature T1 / degC"), ("Hottest die", "Die Temperature / degC")):
         if label in log.extra:
             summary[name] = f"{log.extra[label].max():.1f} °C"
@@ -74,7 +78,7 @@ def _readout(log: Log, timeline: Timeline, entries: list[listing.Entry]) -> dict
     wanted += timeline.gaps.stops[: plots.COLUMNS].tolist()
     rows = np.unique(np.maximum(np.searchsorted(log.time, wanted, "right") - 1, 0))
     columns = [
-        [name, [f"{value:.{1 if panel.unit == '°C' else 4}f} {panel.unit}" for value in values[rows]]]
+        [name, [f"{value:.{1 if panel.unit in ('°C', '%') else 4}f} {panel.unit}" for value in values[rows]]]
         for panel in figure.panels(log)
         for name, values in panel.lines.items()
     ]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 from chargebench import units
 from chargebench.chips.events import Event as ChipEvent
 from chargebench.logs import names
+from chargebench.logs.notes import KINDS, SETTINGS
 from chargebench.logs.read import Log
 from chargebench.logs.write import from_text
 from chargebench.report.gaps import NO_GAPS, Gaps
 
 STATE, PROTECTOR, THERMAL = "State", "Protector", "Thermal limit"
 MOST_PINS = 8
-_EVENT_START = re.compile(r"; (?=gap:|[\w.+-]+ \w+:)")  # a cause may itself hold "; "
-_EVENT = re.compile(r"(?:([\w.+-]+) )??(gap|fault \w+|(?<= )\w+): (.*)", re.DOTALL)
+_OWN_WORDS = "|".join(("gap", *KINDS))  # these, and a fault, have no chip's name before them
+_EVENT_START = re.compile(rf"; (?=(?:{_OWN_WORDS}):|[\w.+-]+ \w+:)")  # a cause may itself hold "; "
+_EVENT = re.compile(rf"(?:([\w.+-]+) )??({_OWN_WORDS}|fault \w+|(?<= )\w+): (.*)", re.DOTALL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,11 +69,12 @@ class Timeline:
     tracks: list[Track] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     gaps: Gaps = field(default_factory=lambda: NO_GAPS)
+    settings: list[str] = field(default_factory=list)  # as the run began
 
     def between(self, start: float, stop: float) -> "Timeline":
         events = [event for event in self.events if start <= event.t <= stop]
         tracks = [track.between(start, stop) for track in self.tracks]
-        return Timeline(self.source, tracks, events, self.gaps.between(start, stop))
+        return replace(self, tracks=tracks, events=events, gaps=self.gaps.between(start, stop))
 
     def with_product(self, log: Log) -> "Timeline":
         """With the product's pins and console. Pins that all stayed low, in silence, had no product on them."""
@@ -79,7 +82,7 @@ class Timeline:
         said = [Event(float(log.time[n]), "product", "", from_text(lines[n]), True) for n in np.flatnonzero(lines)]
         pins = _pin_tracks(log, names.PRODUCT_PINS)
         pins = pins if said or any("high" in track.values for track in pins) else []
-        return Timeline(self.source, self.tracks + pins, sorted(self.events + said, key=lambda e: e.t), self.gaps)
+        return replace(self, tracks=self.tracks + pins, events=sorted(self.events + said, key=lambda event: event.t))
 
     def with_gaps(self, gaps: Gaps) -> "Timeline":
         """Each gap is an event too, unless the log's own note is at its end."""
@@ -89,7 +92,13 @@ class Timeline:
             for start, stop in zip(gaps.starts.tolist(), gaps.stops.tolist(), strict=True)
             if stop not in noted
         ]
-        return Timeline(self.source, self.tracks, sorted(self.events + added, key=lambda event: event.t), gaps)
+        return replace(self, events=sorted(self.events + added, key=lambda event: event.t), gaps=gaps)
+
+    def with_settings_apart(self, start: float) -> "Timeline":
+        """Those that the run began with, at this time, are no events."""
+        first = [event for event in self.events if event.state == SETTINGS and not event.chip and event.t <= start]
+        events = [event for event in self.events if event.t > start or event not in first]
+        return replace(self, events=events, settings=[event.why for event in first])
 
 
 def _changes(column: NDArray[Any]) -> NDArray[np.intp]:

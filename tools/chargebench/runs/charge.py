@@ -6,14 +6,16 @@ import math
 import secrets
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from chargebench.chips.events import Event
 from chargebench.client import Bench, Sample, Status
 from chargebench.errors import BenchError, BenchWarning, InputError, LinkError
+from chargebench.logs.notes import Note
 from chargebench.logs.resume import Earlier
 from chargebench.logs.write import LogWriter
+from chargebench.runs.diary import cell_columns
 from chargebench.runs.results import Result, Summary
 from chargebench.runs.runlog import RunLog
 from chargefw.virtual.world import MOST_STEPS, MOST_TRAINS
@@ -53,7 +55,8 @@ class Charge:
     """One run of a configured bench. `on_update` is given the newest sample and the new events at each poll.
 
     `earlier` is what the writer's log already holds of the run. `reconnecting` is true while the link is lost,
-    and `patience_s` is how long the board is then looked for.
+    and `patience_s` is how long the board is then looked for. `notes` grows as `events` does. `planned` has those of
+    a virtual cell and its steps, where the host knows more of them than the board.
     """
 
     def __init__(
@@ -63,10 +66,11 @@ class Charge:
         on_update: Callable[[Sample, list[Event]], None] = lambda sample, events: None,
         patience_s: float = 30.0,
         earlier: Earlier | None = None,
+        planned: Sequence[Note] | None = None,
     ) -> None:
         self._bench, self._writer, self._on_update, self.patience_s = bench, writer, on_update, patience_s
-        self._log = RunLog(bench, writer, earlier)
-        self.events = self._log.events
+        self._log = RunLog(bench, writer, earlier, planned=planned)
+        self.events, self.notes = self._log.events, self._log.notes
         self.reconnecting = False
         self._status = Status(0, False, 0.0, None, 0, 0, 0.0, 0.0)  # the last of this run
         self._name = ""  # of the run, as the board has it
@@ -74,6 +78,11 @@ class Charge:
         self._interrupted = self._is_virtual = False
         self._deadline, self._last_try = math.inf, False  # for a lost link, until a poll has gone right again
         self._end = ""  # remembered, as the link may be lost just after the stage has been turned off
+
+    @property
+    def standing(self) -> list[Note]:
+        """The notes that hold now: what limits the current, and why the charge cannot end."""
+        return self._log.standing
 
     def interrupt(self) -> None:
         """Ends the run at the next poll. A signal handler may call it."""
@@ -91,6 +100,7 @@ class Charge:
         self._duration_s = duration_s = duration_s or label.duration_s
         label = RunLabel(label.name, duration_s) if label.name else RunLabel.new(duration_s)
         if self._writer:
+            self._writer.add_cell_columns(*cell_columns(self._bench))
             self._writer.begin_run(label.name)
         try:
             if not attach:
@@ -191,7 +201,9 @@ class Charge:
 
     def _result(self, fault: tuple[str, str] | None) -> Result:
         if fault:
-            self._log.end_on(fault)
+            fault = self._log.end_on(fault)
+        else:
+            self._log.end(self._end or "stopped")
         status, (end, reason) = self._status, (f"fault:{fault[0]}", fault[1]) if fault else (self._end or "stopped", "")
         summary = Summary(status.t, status.charge_ah * 1e3, status.v_max, end, self._log.die_max_c, reason)
-        return Result(self.events, summary)
+        return Result(self.events, summary, self.notes)

@@ -6,6 +6,7 @@ from typing import Any
 
 from chargebench import units
 from chargebench.chips.events import Event
+from chargebench.logs.notes import Note
 
 
 @dataclass
@@ -33,6 +34,12 @@ class Summary:
 class Result:
     events: list[Event]
     summary: Summary
+    notes: list[Note] = field(default_factory=list)
+
+    def until(self, t: float) -> "Result":
+        """Without the events and notes that come after this time."""
+        events, notes = [each for each in self.events if each.t <= t], [each for each in self.notes if each.t <= t]
+        return Result(events, self.summary, notes)
 
     def states(self, chip: str | None = None) -> list[str]:
         """The states that a chip went through, by default the first chip, without repeats."""
@@ -40,7 +47,8 @@ class Result:
         return [name for n, name in enumerate(names) if not n or name != names[n - 1]]
 
     def to_json(self) -> dict[str, Any]:
-        return {"events": [event.to_json() for event in self.events], "summary": vars(self.summary)}
+        events, notes = [each.to_json() for each in self.events], [each.to_json() for each in self.notes]
+        return {"events": events, "notes": notes, "summary": vars(self.summary)}
 
 
 @dataclass

@@ -1,24 +1,25 @@
-"""Copies one run from a board into a log: its events, its samples or their thinned record, and the product's doings."""
+"""Copies one run from a board into a log: its events, its samples or their thinned record, and its notes."""
 
 import dataclasses
 import math
 import warnings
 from collections import deque
-from itertools import pairwise
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
+from chargebench.chips import Setup
 from chargebench.chips.events import Event, parse_pins
 from chargebench.client import Bench, Sample, Status
 from chargebench.client.product import Edge
 from chargebench.errors import BenchWarning
+from chargebench.logs.notes import STOP, Note, stop_note
 from chargebench.logs.resume import Earlier
 from chargebench.logs.write import THINNED, LogWriter
+from chargebench.runs.diary import Diary
+from chargebench.runs.rows import at_event, repeated, with_cells, with_means
 
-_EDGE_S = 0.001  # a mean's rows stand this far inside its stretch
 _KEPT_EDGES = 10_000
-_AGREES, _COUNT_AH = 0.002, 1.5e-6  # rows that come this near to the board's count need no means between them
-
-_NO_EXTREMES: dict[str, Any] = {"lowest_volts": None, "highest_volts": None}  # for a row that is made from a sample
+_SLOW = ("ambient_c", "cell_c", "die_c", "soc", "cells")  # what a sample has and an event lacks
 
 
 class _Row(NamedTuple):
@@ -27,64 +28,42 @@ class _Row(NamedTuple):
     note: str = ""
     thinned: bool = False  # whether samples are missing before this one
     product: tuple[str, str] | None = None  # the product's new pins, or a line of its console. `sample` has only a time
+    told: tuple[Note, Setup] | None = None  # a note, and the chips as it leaves them. `sample` has only a time
 
     @property
     def is_sample(self) -> bool:
-        return not (self.event or self.product)
+        return not (self.event or self.product or self.told)
+
+
+def _only_time(t: float) -> Sample:
+    return Sample(t, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 def _product_row(t: float, pins: str = "", line: str = "", note: str = "") -> _Row:
-    return _Row(Sample(t, 0.0, 0.0, 0.0, 0.0, 0.0), note=note, product=(pins, line))
-
-
-def with_means(start: Sample, rows: list[Sample], counted_ah: float) -> list[list[Sample]]:
-    """For each of `rows`, the rows to put before it, so that the current from `start` on adds up to the count.
-
-    Far-apart readings of a falling or pulsed current do not. Two rows carry each stretch's mean, so the sum is right
-    whether a reader holds each row or joins them. Where events part the stretches, each has a share of the count by
-    the current at its end: an event's row shows the current just before it.
-    """
-    pairs = list(pairwise([start, *rows]))
-    held = sum(first.amperes * (second.t - first.t) for first, second in pairs)
-    parts = [second.amperes * (second.t - first.t) for first, second in pairs]
-    counted, seconds = counted_ah * 3600, rows[-1].t - start.t
-    if max(abs(held - counted), abs(sum(parts) - counted)) <= _AGREES * abs(counted) + _COUNT_AH * 3600:
-        return [[] for _ in rows]
-    rest, size = counted - sum(parts), sum(map(abs, parts))
-    found: list[list[Sample]] = []
-    for (first, second), part in zip(pairs, parts, strict=True):
-        length = second.t - first.t
-        if length <= 4 * _EDGE_S:
-            found.append([])
-            continue
-        mean = (part + rest * (abs(part) / size if abs(rest) < size else length / seconds)) / length
-        stage_a = second.stage_a if first.protector_state else mean  # only a protector's shunt tells the two apart
-        begins = dataclasses.replace(first, t=first.t + _EDGE_S, amperes=mean, stage_a=stage_a, **_NO_EXTREMES)
-        reached = {name: getattr(second, name) for name in ("volts", "bat", "cell_c", "die_c", "charge_ah")}
-        found.append([begins, dataclasses.replace(begins, t=second.t - _EDGE_S, **reached)])
-    return found
-
-
-def _after(last: Sample, event: Event, measured: Sample) -> Sample:
-    """An event's row: what its tick measured, and the rest as it last was."""
-    own = {"protector_state": event.state} if event.is_protector else {"state": event.state, "thermal": event.thermal}
-    pins = " ".join(f"{name}={level}" for name, level in (parse_pins(last.pins) | event.pins).items())
-    fast = {name: getattr(measured, name) for name in ("t", "volts", "amperes", "vcc", "bat", "stage_a")}
-    return dataclasses.replace(last, pins=pins, **(own | fast | _NO_EXTREMES))
+    return _Row(_only_time(t), note=note, product=(pins, line))
 
 
 class RunLog:
     """Follows the board's present run from its start, or from where `earlier` stopped.
 
     It keeps its own place in the board's rings. `last` is the newest row, and `state` the charger's.
-    The product's console lines before number `first_line` are left out.
+    The product's console lines before number `first_line` are left out. `planned` is as a Diary's.
     """
 
     def __init__(
-        self, bench: Bench, writer: LogWriter | None, earlier: Earlier | None = None, first_line: int = 0
+        self,
+        bench: Bench,
+        writer: LogWriter | None,
+        earlier: Earlier | None = None,
+        first_line: int = 0,
+        planned: Sequence[Note] | None = None,
     ) -> None:
         self._bench, self._writer, self._earlier = bench, writer, earlier or Earlier()
         self.events: list[Event] = []
+        self.notes: list[Note] = []
+        self._planned, self._has_collected = planned, False
+        self._diary: Diary | None = None  # old firmware keeps no settings with a run, so its logs have no notes
+        self._setup: Setup | None = None  # as at the last row
         self.edges: deque[Edge] = deque(maxlen=_KEPT_EDGES)  # the latest
         self.last = self._earlier.last or Sample(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self.state, self.state_since, self.die_max_c = self.last.state, self.last.t, self._earlier.die_max_c
@@ -96,11 +75,16 @@ class RunLog:
         self._next_line = first_line
         self._product_pins = ""
         self._waiting: list[_Row] = []
-        self._notes: list[str] = []
+        self._for_next_row: list[str] = []
+
+    @property
+    def standing(self) -> list[Note]:
+        """The explanations that hold at the last row."""
+        return self._diary.explainer.standing if self._diary and self._diary.explainer else []
 
     def note(self, text: str) -> None:
         """For the next row."""
-        self._notes.append(text)
+        self._for_next_row.append(text)
 
     def gap(self, what: str) -> str:
         warnings.warn(f"gap in the log: {what}.", BenchWarning, stacklevel=1)
@@ -112,11 +96,26 @@ class RunLog:
         Later samples wait, as there may still be events before them.
         """
         known = len(self.events)
+        self._fetch_notes(status)
         self._fetch_events(status.events)
         self._fetch_samples(status.samples)
         self._fetch_product(status.run)
         self._write(status.t if status.running else math.inf)
         return self.events[known:]
+
+    def _fetch_notes(self, status: Status) -> None:
+        is_first = not self._has_collected
+        if is_first and status.run and (settings := self._bench.run_settings()):
+            self._diary, self._setup = Diary(self._bench, settings, self._planned), settings.setup
+        self._has_collected = True
+        if not self._diary:
+            return
+        told = self._diary.collect(status, soc_from=self.last.t)
+        opening = self._diary.opening
+        is_news = not any(opening.what in text for text in self._earlier.settings)
+        if is_first and self._earlier.last and status.running and is_news:  # an older log, or they have been changed
+            told.append((dataclasses.replace(opening, t=status.t), self._diary.setup))
+        self._waiting += [_Row(_only_time(note.t), told=(note, setup)) for note, setup in told]
 
     def _fetch_events(self, total: int) -> None:
         while self._next_event < total:
@@ -178,8 +177,8 @@ class RunLog:
         while waiting:
             end = next((n for n, row in enumerate(waiting) if row.is_sample), len(waiting) - 1)
             stretch = waiting[: end + 1]  # up to the next sample
-            if not self.last.vcc:  # nothing has been logged: the first events take their temperatures from it
-                slow = {name: getattr(stretch[-1].sample, name) for name in ("ambient_c", "cell_c", "die_c")}
+            if not self.last.vcc:  # nothing has been logged: the first events take these from it
+                slow = {name: getattr(stretch[-1].sample, name) for name in _SLOW}
                 self.last = dataclasses.replace(self.last, **slow)
             due = [row for row in stretch if row.sample.t <= until]
             if not due or (stretch[-1].thinned and len(due) < len(stretch)):
@@ -194,10 +193,10 @@ class RunLog:
         samples: list[Sample] = []
         for row in rows:
             last = (samples or [self.last])[-1]
-            if row.product:
-                samples.append(dataclasses.replace(last, t=row.sample.t, **_NO_EXTREMES))
+            if row.event:
+                samples.append(at_event(last, row.event, row.sample, self._setup))
             else:
-                samples.append(_after(last, row.event, row.sample) if row.event else row.sample)
+                samples.append(row.sample if row.is_sample else repeated(last, row.sample.t))
         means: list[list[Sample]] = [[] for _ in rows]
         if rows[-1].thinned and (self.last.state or self.last.protector_state):
             count = self._counted.charge_ah + self._counted.amperes * (self.last.t - self._counted.t) / 3600
@@ -205,9 +204,34 @@ class RunLog:
         for row, sample, before in zip(rows, samples, means, strict=True):
             for mean in before:
                 self._put(mean)
-            self._put(sample, row.note, row.product)
+            if not row.told:
+                self._put(sample, row.note, row.product)
             if row.is_sample:
                 self._counted = sample
+            for note in self._notes_of(row):
+                self._put_note(note)
+
+    def _notes_of(self, row: _Row) -> list[Note]:
+        """Shows a row to the explainer. Returns the row's own note, or those that the explainer then gives."""
+        explainer = self._diary.explainer if self._diary else None
+        if row.told:
+            note, self._setup = row.told
+            if explainer:
+                explainer.take_change(note, self._setup)
+            return [note]
+        if explainer and row.event:
+            explainer.take_event(row.event, row.sample)
+        return explainer.take_row(row.sample) if explainer and row.is_sample else []
+
+    def _put_note(self, note: Note) -> None:
+        """In a row of its own, unless there has been none to repeat."""
+        self.notes.append(note)
+        if note.t <= self._logged_t:
+            return
+        if self.last.state or self.last.protector_state:
+            self._put(repeated(self.last, note.t), str(note))
+        else:
+            self.note(str(note))
 
     def _enter(self, state: str, t: float) -> None:
         if state != self.state:
@@ -217,11 +241,14 @@ class RunLog:
         if row.t < self.last.t and not (note or product):
             return  # the last cycle's sample, taken at the stop, after a later event was logged
         row = row if row.t >= self.last.t else dataclasses.replace(row, t=self.last.t)
+        row = with_cells(row, self.last)
+        if self._diary and (soc := self._diary.soc_at(row.t)) is not None:
+            row = dataclasses.replace(row, soc=soc)
         pins, line = product or ("", "")
         self._product_pins = pins or self._product_pins
         if self._writer:
-            self._writer.add(row, "; ".join(filter(None, [*self._notes, note])), self._product_pins, line)
-        self._notes.clear()
+            self._writer.add(row, "; ".join(filter(None, [*self._for_next_row, note])), self._product_pins, line)
+        self._for_next_row.clear()
         self._enter(row.state, row.t)
         self.last, self.die_max_c = row, max(self.die_max_c, row.die_c)
 
@@ -230,13 +257,25 @@ class RunLog:
         self._write(math.inf)
         self._put(self.last, note)
 
-    def end_on(self, fault: tuple[str, str]) -> None:
-        """Only after a fault does the last row show the bench stopped. A board that restarted has no such sample."""
+    def end(self, how: str) -> None:
+        """Notes an end that is no fault: `done`, `duration` or `stopped`."""
         self._write(math.inf)
-        note, last = "fault {}: {}".format(*fault), self.last
-        if any(note in text for text in self._earlier.notes):
-            return
+        if (self.last.state or self.last.protector_state) and not any(f"{STOP}: " in n for n in self._earlier.notes):
+            self._put(repeated(self.last, self.last.t), str(stop_note(self.last.t, how)))
+
+    def end_on(self, fault: tuple[str, str]) -> tuple[str, str]:
+        """Logs a fault, and returns it with the reason that the log has.
+
+        Only after a fault does the last row show the bench stopped. A board that restarted has no such sample.
+        """
+        self._write(math.inf)
+        start, last = f"fault {fault[0]}: ", self.last
+        if logged := next((text for text in self._earlier.notes if start in text), None):
+            return fault[0], logged.partition(start)[2]
+        if self._diary and self._diary.explainer:
+            fault = self._diary.explainer.explain_stop(fault)
         released = (f"{name}={'off' if now in ('on', 'off') else 'hiz'}" for name, now in parse_pins(last.pins).items())
         off = {"state": last.state and "off", "protector_state": last.protector_state and "off"}
         stopped = dataclasses.replace(last, amperes=0.0, stage_a=0.0, pins=" ".join(released), thermal=False, **off)  # type: ignore[arg-type]
-        self._put(self._stopped or stopped, note)
+        self._put(self._stopped or stopped, start + fault[1])
+        return fault

@@ -53,7 +53,7 @@ class SimCommands:
         commands: dict[str, Callable[[Any], Any]] = {"load": self._load, "at": self._at, "wait": self._wait}
         commands |= {"record": self._record, "pace": self._pace, "truth": self._truth, "edges": self._take_edges}
         commands |= {"link": self._link, "rest": lambda plain: self._world.cancel_pulses(bool(plain))}
-        commands |= {"wire": self._wire, "news": self._wait_for_news}
+        commands |= {"wire": self._wire, "news": self._wait_for_news, "journal": self._journal}
         commands |= {"power": self._power, "source": self._source, "instrument": self._instrument}
         commands |= {"product": self._attach_product, "console": self._take_lines, "type": self._type}
         try:
@@ -178,6 +178,16 @@ class SimCommands:
         truth |= {"product_load": world.product_a, "ce": world.ce_is_high}
         truth |= {"board_spread": self._first.board_spread}
         return truth | {"t": self._run_time(truth.pop("us")), "capacity_ah": world.scenario.cell.capacity_ah}
+
+    def _journal(self, request: dict[str, Any]) -> tuple[int, list[Any], list[tuple[float, float]]]:
+        """Of a note's keys, only the numbers are given."""
+        journal, truth = self._world.journal, self._world.truth()
+        notes = [
+            (note.t, note.what, note.kind, {key: each for key, each in note.keys.items() if isinstance(each, float)})
+            for note in journal.notes_from(int(request["first"]))
+        ]
+        now = [] if truth.soc is None else [(self._run_time(truth.us), truth.soc)]
+        return journal.total, notes, journal.socs_from(float(request["soc_from"])) + now
 
     def _pulses(self) -> list[dict[str, object]]:
         return [

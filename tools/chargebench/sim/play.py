@@ -11,10 +11,12 @@ from chargebench.chips.events import Event
 from chargebench.client import Bench, Sample
 from chargebench.client.world import step_commands
 from chargebench.errors import BenchWarning, InputError
+from chargebench.logs.notes import Note
 from chargebench.logs.write import LogWriter
 from chargebench.runs.charge import Charge
 from chargebench.runs.results import Result
 from chargebench.scenarios.key_table import LONGEST_S
+from chargebench.scenarios.wording import cells_text, start_note, step_note
 from chargebench.sim.ending import Ending
 from chargebench.sim.scenario import Scenario
 from chargefw.safety import limits
@@ -72,6 +74,11 @@ def _at_rest(scenario: Scenario, key: str) -> object:
     return given[-1] if given else scenario.bench[key]
 
 
+def _planned_notes(scenario: Scenario) -> list[Note]:
+    cell = f"virtual {cells_text(scenario.cell.build(1, scenario.bench['ambient']))}"
+    return [start_note(cell, scenario.bench), *(step_note(step, step.time) for step in scenario.steps if step.changes)]
+
+
 class Play(Charge):
     """One run of a configured bench. The board holds only a few steps at a time, so this hands them over as it goes.
 
@@ -87,7 +94,7 @@ class Play(Charge):
         on_update: Callable[[Sample, list[Event]], None] = lambda sample, events: None,
         patience_s: float = 30.0,
     ) -> None:
-        super().__init__(bench, writer, on_update, patience_s)
+        super().__init__(bench, writer, on_update, patience_s, planned=_planned_notes(scenario))
         self._scenario, self._unsent = scenario, deque(scenario.steps)
         self._simulation = bench.simulation
         self._ending = Ending(scenario, emulated=bool(self._simulation and self._simulation.target != "cpython"))
@@ -104,7 +111,7 @@ class Play(Charge):
         if self._simulation:
             self._ending.warn_if_cut_short(end)
         summary = dataclasses.replace(result.summary, duration_s=round(end_s, 6))
-        return Result([event for event in result.events if event.t <= end_s], summary)
+        return Result(result.events, summary, result.notes).until(end_s)
 
     def _send_steps(self) -> None:
         steps = [self._unsent.popleft() for _ in range(self._bench.world.fitting(self._unsent))] if self._unsent else []

@@ -1,12 +1,16 @@
 """Turns a simulated run's true values and its events into a log, keeping only the rows that show something."""
 
 import bisect
+import heapq
+import itertools
 import math
 from collections import deque
+from collections.abc import Sequence
 
 from chargebench import chips
 from chargebench.chips.events import Event
 from chargebench.client.records import Sample
+from chargebench.logs.notes import Note
 from chargebench.logs.write import LogWriter
 from chargebench.runs.results import Showing
 from chargebench.sim.boards import Board
@@ -16,18 +20,22 @@ _EVENT_PINS = {False: ("CHRG", "CHRG_WEAK", "CHRG_HIGH", "STDBY", "STAGE_ON"), T
 _TICK_US = 200
 _ANSWERS_US = 1000  # for a charger to fall back to trickle
 _SHOWS_US = 40  # a row this soon after an event is still the one that caused it
+_SAME_MOMENT_US = 1000  # a row this soon after an event can carry it. Otherwise the event gets a row at its own time
 
 
 class Recorder:
-    """`die_c` is the last that is known of the virtual die."""
+    """`die_c` is the last that is known of the virtual die: set it before take()."""
 
     def __init__(self, world: Board, writer: LogWriter | None) -> None:
         self._world, self._writer = world, writer
         self.events: list[Event] = []
         self.die_c: float = world.bench["ambient"]
         self._showing = Showing()
-        self._unlogged: deque[Event] = deque()
-        self._rows: deque[tuple[Truth, float]] = deque()
+        self._unlogged: list[tuple[float, int, Event | Note]] = []  # a heap, by time and then by arrival
+        self._arrivals = itertools.count()
+        self._fresh: list[Truth] = []  # since the die was last read
+        self._rows: deque[tuple[Truth, float]] = deque()  # each with the die's temperature
+        self._before: tuple[Truth, float] | None = None  # the last of those to be offered
         self._edges: list[tuple[float, int]] = []  # and the pins that changed
         self._pins = world.pins
         self._written: Truth | None = None
@@ -35,6 +43,8 @@ class Recorder:
         self._written_t = -1.0
         self._protector = world.scenario.setup.protector
         self._healthy_us = 0.0  # when the cell was last over the protector's v_flat
+        if writer:
+            writer.add_cell_columns(soc=world.soc is not None, pack=len(world.cells) > 1)
         world.on_edge = self._take_edge
         world.on_truth = self._take_truth if writer or self._protector else None
 
@@ -50,7 +60,7 @@ class Recorder:
                 warned = chips.warn_of_flat_charge(self._protector, truth.volts, truth.amperes)
                 self._protector = None if warned else self._protector
         if self._writer:
-            self._rows.append((truth, self.die_c))
+            self._fresh.append(truth)
 
     def _at_the_pins(self, event: Event) -> float:
         """The pins move just after the time that the board gives an event, or for a short, up to three ticks before."""
@@ -63,31 +73,53 @@ class Recorder:
         edges = cuts[-1:] or [us for us, changed in nearby if first <= us < last and changed & mask]
         return (edges[0] - start) / 1e6 if edges and event.t else event.t
 
-    def take(self, events: list[Event], complete_until_s: float) -> None:
-        """Takes new events. No more will come from before `complete_until_s`, so rows up to there can be written."""
+    def take(self, events: list[Event], complete_until_s: float, notes: Sequence[Note] = ()) -> None:
+        """Takes what is new. No more will come from before `complete_until_s`, so rows up to there can be written."""
         for event in events:
             event.t = max(self._at_the_pins(event), self.events[-1].t if self.events else 0.0)
             self.events.append(event)
-            if self._writer:
-                self._unlogged.append(event)
+        news: tuple[Event | Note, ...] = (*events, *notes) if self._writer else ()
+        for each in news:
+            heapq.heappush(self._unlogged, (each.t, next(self._arrivals), each))
         until = (self._world.start_us or 0.0) + complete_until_s * 1e6 - 3 * _TICK_US
         del self._edges[: bisect.bisect(self._edges, (until - _TICK_US, 0))]
         self._write(until)
 
     def _sample(self, truth: Truth, die_c: float) -> Sample:
         t = (truth.us - self._world.start_us) / 1e6 if self._written and self._world.start_us is not None else 0.0
-        return Sample(t, *truth[1:8], die_c, **self._showing.labels)
+        cells = tuple(truth.cells) if len(truth.cells) > 1 else ()
+        return Sample(t, *truth[1:8], die_c, **self._showing.labels, soc=truth.soc, cells=cells)
+
+    def _texts_until(self, us: float) -> str:
+        """Takes the events and notes up to this time, and returns them as one cell of the Event column."""
+        start, texts = self._world.start_us or 0.0, []
+        while self._unlogged and start + self._unlogged[0][0] * 1e6 <= us:
+            each = heapq.heappop(self._unlogged)[-1]
+            texts.append(str(each) if isinstance(each, Note) else self._showing.take(each))
+        return "; ".join(texts)
 
     def _write(self, until_us: float) -> None:
+        self._rows.extend((truth, self.die_c) for truth in self._fresh)
+        self._fresh.clear()
         start = self._world.start_us or 0.0
         while self._rows and self._rows[0][0].us <= until_us:
             truth, die_c = self._rows.popleft()
             if not self._written and truth.us < start + _TICK_US:
                 continue  # the first row shows the first tick's outcome
-            notes = []
-            while self._unlogged and start + self._unlogged[0].t * 1e6 + _SHOWS_US < truth.us:
-                notes.append(self._showing.take(self._unlogged.popleft()))
-            self._offer(truth, self._sample(truth, die_c), "; ".join(notes))
+            self._write_own_rows(truth.us)
+            text = self._texts_until(truth.us - _SHOWS_US)
+            self._offer(truth, self._sample(truth, die_c), text)
+            self._before = truth, die_c
+
+    def _write_own_rows(self, next_us: float) -> None:
+        """For what happened just after the last row, where the next is far off."""
+        start = self._world.start_us or 0.0
+        while (
+            self._before and self._unlogged and (us := start + self._unlogged[0][0] * 1e6) < next_us - _SAME_MOMENT_US
+        ):
+            truth, die_c = self._before
+            truth, text = truth._replace(us=max(us, truth.us)), self._texts_until(us + _TICK_US / 2)
+            self._offer(truth, self._sample(truth, die_c), text)
 
     def _offer(self, truth: Truth, row: Sample, note: str) -> None:
         last, held = self._written, self._held
@@ -96,7 +128,7 @@ class Recorder:
         jumped = held and (
             abs(row.volts - held.volts) > 0.01 or abs(row.amperes - held.amperes) > 0.002 + 0.02 * abs(held.amperes)
         )
-        if held and (note or jumped):
+        if held and (jumped or (note and held.t < row.t)):
             self._put(held, "")
         moved = (
             last is None
@@ -115,14 +147,13 @@ class Recorder:
             self._writer.add(row, note)
             self._written_t = round(row.t, 6)
 
-    def finish(self, end_us: float, last: Truth, fault_note: str = "") -> None:
-        """Writes the rows up to the end. After a fault, `last` shows the bench once it has stopped."""
+    def finish(self, end_us: float, last: Truth, stop: str, is_fault: bool = False) -> None:
+        """Writes the rows up to the end, and `stop` in the last. After a fault, `last` shows the bench stopped."""
         self._write(end_us)
-        end_s = math.inf if fault_note else (end_us - (self._world.start_us or 0.0)) / 1e6 + 1e-9
-        notes = [self._showing.take(event) for event in self._unlogged if event.t <= end_s]
-        notes += [fault_note] if fault_note else []
-        if self._held and notes:
+        self._write_own_rows(end_us)
+        text = self._texts_until(math.inf if is_fault else end_us + 0.001)
+        if self._held and (text or is_fault):
             self._put(self._held, "")
-        if fault_note:
+        if is_fault:
             self._showing.stop()
-        self._put(self._sample(last, self.die_c), "; ".join(notes))
+        self._put(self._sample(last, self.die_c), "; ".join(filter(None, (text, stop))))

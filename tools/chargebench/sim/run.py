@@ -11,9 +11,11 @@ from chargebench.client import Bench
 from chargebench.client.transport import TargetTransport
 from chargebench.errors import BenchError, BenchWarning, InputError, LinkError
 from chargebench.files import outfile
+from chargebench.logs.notes import stop_note
 from chargebench.logs.write import LogWriter
 from chargebench.runs.results import Result, Summary
 from chargebench.sim.ending import Ending
+from chargebench.sim.narrator import Narrator
 from chargebench.sim.precheck import allow_for_no_supply, check_safe
 from chargebench.sim.recorder import Recorder
 from chargebench.sim.scenario import Scenario
@@ -29,6 +31,7 @@ class _Run:
         self.bench = Bench(TargetTransport(target))
         self.bench.link.timeout = 3.0
         self.recorder = Recorder(self.world, writer)
+        self.narrator = Narrator(scenario, self.world)
         self.ending = Ending(scenario, emulated=target.name != "cpython")
         self.die_max_c = self.recorder.die_c
         # An emulated board runs on while it answers, so a run's end is already past when it is found.
@@ -73,7 +76,8 @@ class _Run:
         self.die_max_c = max(self.die_max_c, news.die_c)
         t = self.t
         events = self.bench.new_events() if news.events > len(self.recorder.events) + self.bench.events_lost else []
-        self.recorder.take(events, min(t, news.t, self.scenario.duration or math.inf))
+        notes = self.narrator.follow(t, events, news.running)
+        self.recorder.take(events, min(t, news.t, self.scenario.duration or math.inf), notes)
         self.known_s = asked
         self.ending.take(events)
         return news.running
@@ -109,10 +113,10 @@ class _Run:
         last, charge_as, highest_v = self._as_at(seconds)
         summary = Summary(round(seconds, 6), charge_as / 3.6, highest_v, end, self.die_max_c, "")
         end_us = (self.world.start_us or 0.0) + seconds * 1e6
-        self.recorder.finish(end_us, last._replace(us=end_us))
+        self.recorder.finish(end_us, last._replace(us=end_us), str(stop_note(seconds, end)))
         self.bench.stop()
         self.ending.warn_if_cut_short(end)
-        return Result([event for event in self.recorder.events if event.t <= seconds], summary)
+        return Result(self.recorder.events, summary, self.narrator.notes).until(seconds)
 
     def faulted(self) -> Result:
         world = self.world
@@ -126,11 +130,13 @@ class _Run:
         self.bench.link.connect(timeout=10)
         while (status := self.bench.status()).running:
             self.target.advance(self.target.us + 20_000)
-        self.recorder.take([event for event, _ in self.bench.new_measured_events(status)], summary.duration_s)
-        name, summary.reason = self.bench.fault() or ("unknown", "the run stopped with no fault latched")
+        events = [event for event, _ in self.bench.new_measured_events(status)]
+        self.recorder.take(events, summary.duration_s, self.narrator.follow(self.t, events, is_running=False))
+        fault = self.bench.fault() or ("unknown", "the run stopped with no fault latched")
+        name, summary.reason = self.narrator.explainer.explain_stop(fault)
         summary.end = f"fault:{name}"
-        self.recorder.finish(stopped_us, last, f"fault {name}: {summary.reason}")
-        return Result(self.recorder.events, summary)
+        self.recorder.finish(stopped_us, last, f"fault {name}: {summary.reason}", is_fault=True)
+        return Result(self.recorder.events, summary, self.narrator.notes)
 
 
 def _play_on(

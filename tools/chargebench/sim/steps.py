@@ -13,14 +13,14 @@ _PLAIN, _PULSE, _CALL = range(3)  # the kinds of entry in the queue
 
 
 class Agenda:
-    """What is to change, and when. `read` gives a key's present value.
+    """What is to change, and when. `read` gives a key's present value, and `on_step` is told as each step begins.
 
     Of the pulses that hold one key, the latest wins. When the last ends, the key goes back to its resting value, which
     a plain step may have changed meanwhile. Each fault counts as a key of its own, `fault.NAME`, that is on or off.
     """
 
-    def __init__(self, read: Callable[[str], Any]) -> None:
-        self._read = read
+    def __init__(self, read: Callable[[str], Any], on_step: Callable[[Step], None] = lambda step: None) -> None:
+        self._read, self._on_step = read, on_step
         self._queue: list[tuple[float, int, int, Callable[[], list[Change]]]] = []  # time, order, kind, action
         self._order = itertools.count()
         self._held: dict[str, dict[int, Any]] = {}  # by key, then by pulse
@@ -34,6 +34,12 @@ class Agenda:
 
     def add(self, step: Step, zero_us: float) -> None:
         """Its times count from `zero_us`."""
+
+        def announce() -> list[Change]:
+            self._on_step(step)
+            return []
+
+        self._push(zero_us + round(step.time * 1e6), announce, _PULSE if step.length else _PLAIN)
         if step.length:
             self._pulsing.append((step, zero_us))
             self._plan_pulse(step, zero_us, step.beginnings_us())
@@ -58,14 +64,14 @@ class Agenda:
         """What a key is between pulses."""
         return self._resting[key] if key in self._held else self._read(key)
 
-    def pulses(self, us: float) -> list[Step]:
-        """The steps with a pulse that is on at this time, or still to come."""
+    def pulses(self, us: float, begun: bool = False) -> list[Step]:
+        """The steps with a pulse that is on at this time, or still to come; or only those that have `begun` before."""
         self._pulsing = [
             (step, zero_us)
             for step, zero_us in self._pulsing
             if us < zero_us + (step.until if step.every and step.until == math.inf else step.settled) * 1e6
         ]
-        return [step for step, _ in self._pulsing]
+        return [step for step, zero_us in self._pulsing if not begun or zero_us + step.time * 1e6 < us]
 
     def cancel_pulses(self, plain_steps_too: bool = False) -> list[Change]:
         self._pulsing.clear()

@@ -10,11 +10,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from chargebench.cells.model import Cell, FixedCell
+from chargebench.logs.notes import CHANGE
 from chargebench.scenarios.faults import MCU_FAULTS
 from chargebench.scenarios.key_table import CELL_STEP_KEYS, KEYS
 from chargebench.scenarios.product import Power
+from chargebench.scenarios.wording import cells_text, start_note
 from chargebench.sim.brownout import Brownout
 from chargebench.sim.circuit import Circuit, Point
+from chargebench.sim.journal import Journal
 from chargebench.sim.scenario import Scenario
 from chargebench.sim.steps import Agenda, Step
 
@@ -37,7 +40,7 @@ class Truth(NamedTuple):
     ambient_c: float
     cell_c: float
     cells: Sequence[float] = ()  # each one's voltage, from the lowest in the pack up
-    soc: float | None = None  # a pack's is that of its emptiest cell
+    soc: float | None = None
 
 
 class World(ABC):
@@ -50,12 +53,12 @@ class World(ABC):
         self.on_edge: Callable[[float, int], None] | None = None  # the time and the pins, when a slow pin changes
         self.on_change: Callable[[], None] = lambda: None  # after anything that may move an input pin or a deadline
         self.on_apply: Callable[[str, Any], None] = lambda key, value: None  # after a change of the bench
-        self.on_brownout: Callable[[bool], None] = lambda is_on: None  # when load_cutoff stops the load, or lets it run
         self.on_mcu_fault: Callable[[str], None] = lambda name: None
         self.on_command: Callable[[str], None] = lambda line: None  # a change that is a setting of the firmware
         self.detach_product: Callable[[], None] = lambda: None  # a simulated product puts its own here
         self.product_a, self.product_ce = 0.0, True  # what that product draws, and whether it leaves CE high
         self.run_us = 0.0  # when the latest run began
+        self.journal = Journal()  # of that run
         self.beating = False
         self.beat_us = -math.inf  # the last heartbeat edge
         self.disturbances = 0  # counts sudden changes of the circuit
@@ -99,7 +102,7 @@ class World(ABC):
         self.brownout = Brownout(self.bench)
         self._sound_cell: Cell | FixedCell | None = None  # the one that a fault has replaced
         self.start_us: float | None = None  # until then, the cells rest
-        self.agenda = Agenda(self._present)
+        self.agenda = Agenda(self._present, lambda step: self.journal.add_step(self.us, step))
         self._rprog = scenario.setup.charger and scenario.setup.charger.resistor
         self.faults: dict[str, float] = {}  # and when each began
         self._mend_board()
@@ -146,6 +149,8 @@ class World(ABC):
         self.on_change()
 
     def cancel_pulses(self, plain_steps_too: bool = False) -> None:
+        if self.agenda.pulses(self.us):
+            self.journal.add_text(self.us, "the pulses are cancelled", CHANGE)
         for change in self.agenda.cancel_pulses(plain_steps_too):
             self.apply(*change)
 
@@ -215,6 +220,8 @@ class World(ABC):
         for cell in self.cells:
             cell.advance(amperes, seconds, room)
         self.charge_as += amperes * seconds
+        if us >= self.journal.trace_us:
+            self.journal.trace(us, self.soc)
         if self.on_truth:
             self.on_truth(self.truth())
 
@@ -241,13 +248,16 @@ class World(ABC):
             self._set_load(0.0)
         if brownout.due_us not in (was_due_us, math.inf):
             self.agenda.add_call(brownout.due_us, list)  # which changes nothing, but has a step end then
+        if was_share and not brownout.share:
+            self.journal.add_brownout(self.us, brownout.cutoff_v)
+        elif brownout.is_on and not was_share:
+            self.journal.add_boot(self.us)
         if brownout.share != was_share:
             self._switch_load()
         return point
 
     def _switch_load(self) -> None:
         self._refresh()
-        self.on_brownout(self.brownout.is_on)
         self.on_apply("load", self.bench["load"] if self.brownout.share else 0.0)
 
     def _set_load(self, share: float) -> None:
@@ -262,11 +272,14 @@ class World(ABC):
         volts = (
             point.bat if state == "absent" else sum(self.cell_volts) if state == "cut_off" else point.sense + point.vm
         )
-        soc = self.cells[0].soc
-        if soc is not None and len(self.cells) > 1:
-            soc = min(cell.soc or 0.0 for cell in self.cells)
         measured = volts, point.cell_a, point.vcc, point.bat, point.stage_a
-        return Truth(self.us, *measured, self.bench["ambient"], self.cell_c, self.cell_volts, soc)
+        return Truth(self.us, *measured, self.bench["ambient"], self.cell_c, self.cell_volts, self.soc)
+
+    @property
+    def soc(self) -> float | None:
+        """A pack's is that of its emptiest cell."""
+        soc = self.cells[0].soc
+        return soc if soc is None or len(self.cells) == 1 else min(cell.soc or 0.0 for cell in self.cells)
 
     def tap_volts(self) -> tuple[float, float]:
         """The two taps of a pack of three, against GND. A pack's own switch is in its minus lead."""
@@ -300,9 +313,11 @@ class World(ABC):
             self.cells = [FixedCell(v) for v in (value if isinstance(value, tuple) else [value] * len(self.cells))]
             self._sound_cell = None
         elif key in CELL_STEP_KEYS:
+            self.journal.trace(self.us, self.soc)
             for cell in self.cells:
                 if isinstance(cell, Cell):
                     cell.rest_at(value) if key == "soc" else setattr(cell, key, value)
+            self.journal.trace(self.us + 1, self.soc)
         elif key == "rprog":
             self._rprog = value
             self.on_command(f"CHIP:SET rprog,{'OPEN' if value == math.inf else value}")
@@ -381,9 +396,18 @@ class World(ABC):
         self.beat_us = us
         if not self.beating or resumed:
             self.run_us = self.converted_us
+            self._begin_journal()
             self.sync(us)
             self.beating = True
             self._refresh()
+
+    def _begin_journal(self) -> None:
+        self.journal = journal = Journal(self.run_us)
+        around = {key: self.agenda.resting(key) for key in self.bench}
+        journal.add(start_note(cells_text(self.cells), around | {f"fault {name}": True for name in self.faults}))
+        journal.trace(self.run_us, self.soc)
+        for step in self.agenda.pulses(self.us, begun=True):
+            journal.add_step(self.run_us, step)
 
     @property
     def cell_c(self) -> float:
