@@ -103,3 +103,24 @@ def test_a_bad_trigger_is_named_and_starts_nothing(local, trigger):
     with pytest.raises(InputError, match=r"^Trigger: "):
         panel.start(trigger=trigger)
     assert panel.now()["mood"] == "idle"
+
+
+@pytest.mark.slow
+def test_a_packs_three_cells_are_read_out_and_drawn_in_its_run_after_it_and_from_its_log(local):
+    volts = [3.6, 3.7, 3.8]
+    panel = local(chip="hm8211", cell={"model": "fixed", "voltage": volts})
+
+    def read_out():
+        return [float(text) for text in re.findall(r"Cell \d</dt><dd>([\d.]+)", panel.now()["parts"]["readouts"])]
+
+    panel.start()
+    panel.sleep(2)
+    panel.wait_until(lambda: read_out() == pytest.approx(volts, abs=0.02))
+    panel.do(panel.session.stop)
+    panel.until(mood="idle")
+    panel.wait_until(lambda: read_out() == pytest.approx(volts, abs=0.02))
+    for past in (panel.past(), panel.past(run=panel.session.log.name)):
+        drawn = [past["chart"]["lines"]["data"][f"cell_{n}"][-1] for n in (1, 2, 3)]
+        assert (past["chart"]["Cells / V plot"]["visible"], drawn) == (True, pytest.approx(volts, abs=0.02))
+    panel.set(chip="hx8355")
+    assert read_out() == []

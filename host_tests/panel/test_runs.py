@@ -1,11 +1,14 @@
 """What the page shows of a run, and what its knobs do to one."""
 
+import itertools
 import re
 
 import pytest
 
+from chargebench import chips
 from chargebench.panel.knobs import Knobs
 from chargebench.sim.scenario import make_scenario
+from chargefw.chips import CHIPS
 
 
 def number(gauge):
@@ -144,3 +147,36 @@ def test_clear_fault_replaces_a_shorted_cell_and_keeps_the_other_knobs(local, ou
     panel.start()
     panel.sleep(1)
     assert panel.until(lit=["cc"])["values"]["fault"] == "none"
+
+
+@pytest.mark.slow
+def test_a_note_stands_while_the_supply_limits_the_current_and_the_events_keep_it_with_the_settings(local):
+    panel = local()
+
+    def stands():
+        panel.sleep(2)
+        return "supply" in "".join(re.findall('"standing">(.*)<', panel.now()["parts"]["readouts"]))
+
+    panel.set(speed="1")
+    panel.start(resistor="2k")
+    panel.set(vcc_limit="100mA")
+    panel.wait_until(stands)
+    panel.set(vcc_limit="unlimited", corner="max")
+    panel.wait_until(lambda: not stands())
+    events = panel.past()["parts"]["events"]
+    assert [text for text in ("rprog", "vcc_limit", "supply", "max") if text not in events] == []
+
+
+SINGLE = [name for name, chip in CHIPS.items() if chip.cells == 1 and name not in chips.PROTECTORS]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("charger", "protector"), list(zip(SINGLE, itertools.cycle(chips.PROTECTORS))))
+def test_each_charger_runs_behind_a_protector_with_its_own_lamps(local, charger, protector):
+    panel = local()
+    panel.start(chip=charger, protector=protector)
+    panel.sleep(1)
+    now = panel.until(lit=["cc", "normal"])
+    lamps = re.findall(r'data-pin="(\w+)" data-level="(\w+)"', now["parts"]["readouts"])
+    assert ([name for name, _ in lamps], lamps[0][1]) == ([*CHIPS[charger].pins, *CHIPS[protector].pins], "low")
+    assert panel.past()["parts"]["diagram"].count("<svg") == 2

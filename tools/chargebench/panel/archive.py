@@ -55,7 +55,7 @@ class Archive:
             raise InputError(f"cannot read {name}: {error.strerror}.") from None
         if not head.strip(b"\0"):
             raise InputError(f"{name} is empty.")
-        if TIME.encode() not in head.replace(b"\0", b""):  # UTF-16 has zeros between the letters
+        if TIME.lower().encode() not in head.lower().replace(b"\0", b""):  # UTF-16 has zeros between the letters
             raise InputError(
                 f"{name} is not a log of a run: it has no column {TIME!r}. "
                 "If another instrument wrote it, `chargebench report` may draw it."

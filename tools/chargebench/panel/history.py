@@ -25,8 +25,8 @@ CHANNELS = {
     "die_c": "Die Temperature / degC",
     "vcc": "VCC / V",
     "charge_ah": "Net Capacity / Ah",
-    "soc": "State of Charge / %",
-    **{f"cell_{n}": f"Cell {n} / V" for n in (1, 2, 3)},
+    "soc": names.SOC,
+    **{f"cell_{number}": label for number, label in enumerate(names.CELLS, 1)},
 }
 TRACKS = {
     "state": names.STATE,
@@ -63,6 +63,11 @@ def outline(rows: Rows, spans: int = _SPANS) -> Rows:
             places.append(entered[np.unique(codes[entered], return_index=True)[1]])
         kept.append(first + np.concatenate(places))
     return rows[np.unique(np.concatenate(kept))]
+
+
+def _channels(row: Sample) -> list[float]:
+    known = vars(row) | {f"cell_{number}": volts for number, volts in enumerate(row.cells, 1)}
+    return [np.nan if known.get(name) is None else known[name] for name in CHANNELS]
 
 
 def _covering(rows: Rows, start: float, end: float) -> slice:
@@ -104,7 +109,7 @@ class History:
                 kept = np.concatenate([outline(self._rows[: MOST_ROWS // 2]), self._rows[MOST_ROWS // 2 :]])
                 self._rows[: len(kept)], self._count = kept, len(kept)
             codes = [self._codes.setdefault(text, len(self._codes)) for text in texts]
-            self._rows[self._count] = (row.t, *(getattr(row, name, np.nan) for name in CHANNELS), *codes)
+            self._rows[self._count] = (row.t, *_channels(row), *codes)
             self._file.write(self._rows[self._count].tobytes())
             self._count, self.last = self._count + 1, row
             self.last_two = (*self.last_two[-1:], row)

@@ -3,7 +3,7 @@
 from chargebench.client import Bench
 from chargebench.errors import BenchError, LinkError
 
-_SINGLE = {"vcc": "VOLT:VCC", "cell_c": "TEMP", "pass_c": "TEMP:PASS"}
+_SINGLE = {"vcc": "VOLT:VCC", "cell_c": "TEMP"}
 
 
 def _read(bench: Bench, what: str) -> list[float]:
@@ -20,5 +20,5 @@ def measure(bench: Bench) -> dict[str, float]:
     """The readings that the board can give. `volts` is the cell's, or the whole pack's."""
     found = {name: values[0] for name, what in _SINGLE.items() if (values := _read(bench, what))}
     if cells := _read(bench, "VOLT:CELL"):
-        found |= {"volts": sum(cells), "highest_cell": max(cells), "spread": max(cells) - min(cells)}
+        found |= {"volts": sum(cells)} | {f"cell_{number}": volts for number, volts in enumerate(cells, 1)}
     return found

@@ -158,6 +158,7 @@ def _data(shown: Shown | None, scale: int) -> dict[str, list[float | None]]:
     if not shown:
         return {name: [] for name in ("t", *CHANNELS)}
     lines = {"t": (shown.lines["t"] / scale).round(9)} | {name: shown.lines[name].round(6) for name in CHANNELS}
+    lines["soc"] = (100 * lines["soc"]).round(4)
     lines["bat"] = lines["bat"] if shown.measures("bat") else np.full_like(lines["bat"], np.nan)
     return {name: np.where(np.isnan(line), np.array(None), line).tolist() for name, line in lines.items()}
 

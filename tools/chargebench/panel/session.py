@@ -13,6 +13,7 @@ from pathlib import Path
 from chargebench.client import Bench, Event, Sample
 from chargebench.client.records import Exposure
 from chargebench.errors import BenchError, InputError, LinkError
+from chargebench.logs.notes import Note
 from chargebench.panel import margins, meters, runlogs, starting, wording
 from chargebench.panel.archive import Archive
 from chargebench.panel.captures import Captures
@@ -115,6 +116,11 @@ class Session:
     def notices(self) -> list[str]:
         """Between runs, the warnings are in the preview instead."""
         return [*self._board_notices, *self._run_notices, *(self.warnings if self.running else ())]
+
+    @property
+    def standing(self) -> list[Note]:
+        """What limits the current now, and why the charge cannot end."""
+        return list(run.standing) if (run := self._run) else []
 
     def notify(self, message: str) -> None:
         """Tells of something that has happened. A lost link has a banner of its own, which goes when it is back."""

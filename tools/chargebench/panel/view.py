@@ -47,7 +47,15 @@ def _lamps(session: Session) -> dict[str, str]:
     return {name: level if _ended_done(session) and level != "on" else "hiz" for name, level in pins.items()}
 
 
-_TEMPLATES.filters.update(states=_states, lamps=_lamps)
+def _cells(session: Session) -> list[float]:
+    """A pack's voltages, from its lowest cell up. There are none for a single cell, or without the pack's taps."""
+    if session.running:
+        return list(session.history.last.cells) if session.history.last else []
+    cells = [volts for name, volts in session.at_rest.items() if name.removeprefix("cell_").isdigit()]
+    return cells if session.form.has_taps and len(cells) > 1 else []
+
+
+_TEMPLATES.filters.update(cells=_cells, states=_states, lamps=_lamps)
 
 
 def _preview(session: Session) -> str:

@@ -11,6 +11,7 @@ from chargebench.panel.fields import Field
 from chargebench.panel.history import History
 from chargebench.scenarios.key_table import KEYS
 from chargebench.scenarios.steps import Step, parse_step
+from chargebench.scenarios.wording import step_note
 from chargebench.sim.scenario import Scenario
 from chargefw.virtual import world
 
@@ -102,4 +103,6 @@ class VirtualKnobs(BaseKnobs):
         """As many as fit, leaving a place for the knobs' own pulses."""
         place = _step({"time": 0, "load": 0})
         count = self._bench.world.fitting([place, *self._unsent]) - 1
-        self._bench.world.send([self._unsent.popleft() for _ in range(count)], zero=0.0)
+        steps = [self._unsent.popleft() for _ in range(count)]
+        self._bench.world.send(steps, zero=0.0)
+        self._bench.link.changes.extend(step_note(step, step.time) for step in steps if step.changes)  # for the log
