@@ -89,6 +89,7 @@ class History:
         self._states: dict[str, str] = {}  # by the chip's name
         self.journal, self.console = Journal(), Journal()
         self.last: Sample | None = None
+        self.sampled: Sample | None = None  # the last row with no note: an event's shows only its own tick
         self.last_two: tuple[Sample, ...] = ()  # after a fault: the row that tripped, and the stopped bench
         self.blinked_t = -np.inf
 
@@ -112,6 +113,7 @@ class History:
             self._rows[self._count] = (row.t, *_channels(row), *codes)
             self._file.write(self._rows[self._count].tobytes())
             self._count, self.last = self._count + 1, row
+            self.sampled = self.sampled if note else row
             self.last_two = (*self.last_two[-1:], row)
         for event in parse_events(row.t, note) if note else ():
             self.note(event)

@@ -11,7 +11,7 @@ from chargebench.chips.events import parse_pins
 from chargebench.panel import margins, plots, shown
 from chargebench.panel.archive import EarlierRun
 from chargebench.panel.session import Session
-from chargebench.panel.wording import name_field, opening
+from chargebench.panel.wording import by_labels, name_field, opening
 from chargebench.report.page import clock
 
 _TEMPLATES = jinja2.Environment(
@@ -22,7 +22,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters.update(show=units.show, clock=clock, colour=plots.colour, diagram=state_diagram)
-_TEMPLATES.filters.update(gauges=margins.gauges, name_field=name_field, opening=opening)
+_TEMPLATES.filters.update(gauges=margins.gauges, by_labels=by_labels, name_field=name_field, opening=opening)
 _TEMPLATES.filters["sentence"] = lambda text: text[:1].upper() + text[1:] + "." * (text[-1:] not in ".?")
 
 

@@ -21,6 +21,7 @@ LABEL_OF_KEY = {
     "interval": "Log every",
     "current_scale": "Current scale",
     "vcc": "Supply",
+    "vcc_limit": "Supply limit",
 }
 _LEADING_KEY = re.compile(r"(\w+): ")
 _REFUSED_COMMAND = re.compile(r"the board refused '.*?': (.*) \(-?\d+\)\.")
@@ -42,6 +43,11 @@ def name_field(message: str) -> str:
     if key in limits.NAMES or message.startswith("unknown limit"):
         return f"Limits: {message}"
     return f"{LABEL_OF_KEY['vcc']}: {message}" if message.startswith("VCC ") else message
+
+
+def by_labels(note: str) -> str:
+    """Gives a field's label for each key that is no plain word."""
+    return re.sub(r"\b(rprog|vcc_limit)\b", lambda key: LABEL_OF_KEY[key[0]], note)
 
 
 @contextlib.contextmanager
