@@ -35,6 +35,7 @@ PHASE_STEP_S = 37e-6  # each round starts this much later against the tick
 _SPARE_ROM_ADDRESS = 0x3FFC
 _CHARGER = {"chip": "cst5356", "cell": {"model": "fixed", "voltage": 3.7}}
 _BOTH = _CHARGER | {"protector": "hx3080a"}
+_OWN_SETTINGS = {"tp4056": {"temp_r1": "6k2"}}  # so that TEMP is in use
 
 # The bench's own charger holds a charge overcurrent until the cell is near float, so that step ends there.
 # A round: name, start, what changes, end, what changes back, and the pin that must answer.
@@ -85,10 +86,18 @@ class Rig:
     """An emulated board with a logic analyser on its pins."""
 
     def __init__(
-        self, image: Path, files: dict[str, bytes] | None = None, board: str = resources.DEFAULT_BOARD
+        self,
+        image: Path,
+        files: dict[str, bytes] | None = None,
+        board: str = resources.DEFAULT_BOARD,
+        chips: dict[str, str] | None = None,
     ) -> None:
+        """`chips` may name another `chip` or `protector` than the usual."""
         self.board, self.protected = board, boards.has(board, boards.PROTECTOR)
         self.chips, self.stimuli = (_BOTH, STIMULI) if self.protected else (_CHARGER, _CHARGER_STIMULI)
+        self.is_usual = not chips
+        self.chips = self.chips | (chips or {})
+        self.chips["set"] = _OWN_SETTINGS.get(str(self.chips["chip"]), {})
         with mock.patch.object(Emulator, "core", cached_core()):
             self.target = RP2040Target(make_scenario(self.chips | {"board": {"name": board}}), image, files)
         self.costs: list[tuple[float, int, float]] = []  # each tick's end, its misses, and its microseconds in flash
@@ -242,7 +251,7 @@ def _longest_ticks(table: Table, rig: Rig, run: Soak) -> None:
         )
 
 
-def _soak_rows(table: Table, run: Soak) -> None:
+def _tick_rows(table: Table, run: Soak) -> None:
     rate = 1e6 * (len(run.ticks) - 1) / (run.ticks[-1].sampled - run.ticks[0].sampled)
     table.figure("tick rate", round(rate), "Hz", at_least=5000)
     table.figure("quiet tick, median", statistics.median(run.quiet_us), "µs", at_most=QUIET_US)
@@ -251,14 +260,18 @@ def _soak_rows(table: Table, run: Soak) -> None:
     table.figure(f"ticks missed, of {len(run.ticks):,}", run.missed, at_most=0)
     table.figure("overruns, by the board's own count", run.board_count.overruns, at_most=0)
     table.figure("worst tick, by the board's own count", run.board_count.worst_us, "µs", at_most=WORST_US)
+    table.figure("free memory, least", min(run.free_bytes), "bytes")
+    table.figure("free memory, lost from first to last", run.free_bytes[0] - run.free_bytes[-1], "bytes", at_most=1000)
+
+
+def _delay_rows(table: Table, run: Soak) -> None:
+    """Of the usual chips. `verify` measures the others' delays."""
     if "short" in run.answers:
         span_row(table, "short circuit to SHORT_OK", run.answers["short"], 140, 150)
         table.figure("100 µs pulses that tripped", sum(delay is not None for delay in run.answers["pulse"]), at_most=0)
     for name, nominal in ((name, nominal) for name, nominal in DELAYS_US.items() if name in run.answers):
         errors = [None if delay is None else delay - nominal for delay in run.answers[name]]
         span_row(table, f"{name}, less its {nominal / 1000:g} ms", errors, -DELAY_ERROR_US, DELAY_ERROR_US)
-    table.figure("free memory, least", min(run.free_bytes), "bytes")
-    table.figure("free memory, lost from first to last", run.free_bytes[0] - run.free_bytes[-1], "bytes", at_most=1000)
 
 
 def _other_rows(table: Table, rig: Rig, run: Soak, seconds: float) -> None:
@@ -275,17 +288,19 @@ def _other_rows(table: Table, rig: Rig, run: Soak, seconds: float) -> None:
     table.figure("ratio", soft / run.latency_us, "×")
 
 
-def main(seconds: float = 60.0, quick: bool = False, board: str = resources.DEFAULT_BOARD) -> int:
+def main(seconds: float = 60.0, quick: bool = False, board: str = resources.DEFAULT_BOARD, **chips: str) -> int:
     table = Table()
     try:
-        rig = Rig(find_image(), board=board)
+        rig = Rig(find_image(), board=board, chips=chips)
     except InputError as error:
         table.skip("timing on the emulated RP2040", str(error))
         return table.finish()
     table.heading(f"{board}: emulated RP2040 at 125 MHz with cache misses, {rig.target.image.name}, for {seconds:g} s")
     run = soak(rig, seconds)
-    _soak_rows(table, run)
-    if not quick:
+    _tick_rows(table, run)
+    if rig.is_usual:
+        _delay_rows(table, run)
+    if rig.is_usual and not quick:
         _other_rows(table, rig, run, seconds)
     _longest_ticks(table, rig, run)
     return table.finish()
@@ -296,5 +311,8 @@ if __name__ == "__main__":
     parser.add_argument("seconds", type=float, nargs="?", help="emulated; 60, or with --quick 0.5")
     parser.add_argument("--quick", action="store_true", help="only the ticks, the delays and the memory")
     parser.add_argument("--board", choices=boards.with_feature(boards.STAGE), default=resources.DEFAULT_BOARD)
+    parser.add_argument("--chip", help="another single-cell charger than cst5356: only the ticks and the memory")
+    parser.add_argument("--protector", help="likewise, another than hx3080a")
     given = parser.parse_args()
-    sys.exit(main(given.seconds or (ROUND_S if given.quick else 60.0), given.quick, given.board))
+    others = {key: name for key in ("chip", "protector") if (name := getattr(given, key))}
+    sys.exit(main(given.seconds or (ROUND_S if given.quick else 60.0), given.quick, given.board, **others))

@@ -7,6 +7,7 @@ COMMANDS = {
     "setup": {
         "CHIP": "a chip by name, with its own figures (*idle*)",
         "CHIP:LAB": "its name in events (*idle*)",
+        "CHIP:ALT": "renames a pin; `NONE` drops a pin or a [protection](chips.md#chip-files) (*idle*)",
         "CHIP:PROT": "a protector, or `NONE` (*idle*)",
         "CHIP:CORN": "`MIN`, `TYP` or `MAX`",
         "CHIP:SET": "a [figure](settings.md); `protector.NAME` is the protector's",

@@ -13,7 +13,8 @@ else:
 
 TICK_US = 200
 _INPUTS = {"amps": (s.CURRENT, s.CELL_CURRENT), "vcc": (s.VCC,), "vm": (s.VM,), "volts": (s.BAT,), "fold": (s.FOLD,)}
-_LEVELS = {"ce": s.CE, "no_cell": s.NO_CELL, "hot": s.PROTECTOR_HOT, "cut": s.CUT}
+_INPUTS["temp"] = (s.TEMP,)  # as a share of VCC
+_LEVELS = {"ce": s.CE, "no_cell": s.NO_CELL, "hot": s.PROTECTOR_HOT, "cut": s.CUT, "die_hot": s.CHARGER_HOT}
 
 
 def near(value, expected, tolerance):

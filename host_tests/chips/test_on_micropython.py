@@ -16,7 +16,7 @@ from chargebench.build.inline import fold_constants
 from chargebench.build.prune import drop_unused_imports
 
 HERE = Path(__file__).parent
-CHIP_TESTS = ("test_charger", "test_protector", "test_die")
+CHIP_TESTS = ("test_charger", "test_protector", "test_die", "test_common_parts")
 RUNNER = """
 import sys
 sys.path[:0] = {paths!r}

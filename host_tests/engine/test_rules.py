@@ -12,6 +12,7 @@ from chargefw.chips import CHIPS, charger, logic, protector
 from chargefw.engine import comparators, machines, rules
 
 CHARGERS = [name for name, chip in CHIPS.items() if chip.kind == "charger"]
+OPTIONS = {"tp4056": {"temp_r1": 6200}}
 
 
 def bits_of(mask):
@@ -52,7 +53,7 @@ def by_the_table(table, states, flags):
 @functools.cache
 def explore(name):
     chip, signals = CHIPS[name], s.new_signals()
-    values, scanned = chip.resolve("typ", {}), comparators.Table(charger.ROWS, s.ZERO)
+    values, scanned = chip.resolve("typ", OPTIONS.get(name, {})), comparators.Table(charger.ROWS, s.ZERO)
     table = chip.logic
     if name in CHARGERS:
         machine = machines.Charger(chip, comparators.Table(charger.ROWS, s.ZERO), signals)
@@ -63,6 +64,8 @@ def explore(name):
         machine = machines.Protector(chip, comparators.Table(protector.ROWS, s.ZERO), signals)
         rows = list(protector.comparators(values, 1))
     rows += table.own_comparators(values) if table.own_comparators else ()
+    if "starts_off" in values:  # a setting that a comparator reads, and that can change in mid-run
+        rows = [row._replace(signal=s.CE) if row.signal == s.ZERO and not row.delay_us else row for row in rows]
     machine.tune(values)
     words, start = machine.words, tuple(region.start for region in table.regions if region.rules)
     memories = {
@@ -122,14 +125,15 @@ def no_trap(moves):
 
 def charger_is_off(flags, state, _pins, microamperes):
     stopped = charger.REVERSED | charger.CE_LOW | charger.PROG_OPEN | charger.NO_RESISTOR
+    stopped |= 7 * logic.FIRST_OWN_FLAG  # a chip's own flags: a hot die, or TEMP out of its window
     must_be_off = bool(flags & stopped or ~flags & (charger.AWAKE | charger.POWERED))
-    assert (state in ("reverse", "sleep", "uvlo", "shutdown")) == must_be_off
+    assert (state in ("reverse", "sleep", "uvlo", "shutdown", "suspended")) == must_be_off
     assert not (must_be_off and microamperes)
 
 
 def protector_is_open(flags, state, pins, _microamperes):
     charge, discharge = (level for _, level in pins)
     assert (charge == discharge == "on") == (state == "normal")
-    assert charge == "off" or state not in ("overcharge", "charge_overcurrent", "overtemp")
-    assert discharge == "off" or state in ("normal", "overcharge", "charge_overcurrent")
+    assert charge == "off" or state not in ("overcharge", "charge_overcurrent", "overtemp", "zero_volt")
+    assert discharge == "off" or state in ("normal", "overcharge", "charge_overcurrent", "zero_volt")
     assert discharge == "off" or not flags & protector.CUT

@@ -16,6 +16,7 @@ from chargebench.sim.rp2040.target import RP2040Target
 from chargebench.sim.scenario import make_scenario
 
 CHIPS = [("hm8211", None), ("cst5356", "hx3080a"), ("hx8355", None), ("hx3080a", None), ("hx8355", "hx3080a")]
+CHIPS += [("tp4056", "xb8089d0"), ("mcp73831", "dw01a"), ("mcp73832", None), ("ltc4054", None)]
 LONG_QUERIES = ["LIM:EXP?", "DATA:SAMP? 0", "DATA:EVEN? 0;EVEN? 0;REC? 0", "DATA:SETT?", "SYST:HELP:HEAD?"]
 PARAMETERS = {
     "CHIP:SET?": "theta_ja",

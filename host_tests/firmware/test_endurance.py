@@ -5,6 +5,7 @@ from host_tests.firmware.endurance import CHIPS, Day
 
 from chargebench.client import Segment
 from chargebench.errors import BenchError
+from chargefw.chips import NAMES
 
 pytestmark = pytest.mark.slow
 
@@ -15,6 +16,14 @@ def test_no_reply_is_lost_after_the_runs_that_break_the_heap_up_most(image):
     day = Day(image, seed=0)
     for chips in CHIPS[:2]:
         day.strain(*chips)
+
+
+def test_choosing_one_chip_after_another_keeps_only_the_last_in_memory(image):
+    bench, free = Day(image, seed=0).bench, []
+    for name in ("hx8355", *NAMES, "hx8355"):
+        bench.write(f"CHIP {name}")
+        free.append(int(bench.query("SYST:MEM?")))
+    assert free[0] - free[-1] < 1000 and free[0] - min(free) < 5000
 
 
 @pytest.mark.soak

@@ -244,7 +244,7 @@ def test_random_bytes_leave_the_run_undisturbed(charging, seed):
 
 NUMBERS = ("0", "1", "-1", "2", "4.2", "1E-45", "1E-9", "0.003", "25", "300", "1E6", "3E38", "1E37MA", "-1E999", "INF")
 WORDS = ("ON", "OFF", "none", "cc", "short", "min", "max", "FIX", "term", "ramp", '""', "'\"'", '"a;b"', "%s", "9" * 40)
-CHIPS = ("hx8355", "cst5356", "hm8211", "hx3080a")
+CHIPS = ("hx8355", "cst5356", "hm8211", "hx3080a", "tp4056", "mcp73831", "mcp73832", "ltc4054", "dw01a", "xb8089d0")
 OTHER_NAMES = ("v_max", "c_max", "t_min", "t_max", "time", "precharge", "ambient", "interval", "current_scale", "vm")
 
 
@@ -271,7 +271,7 @@ def random_command(draw, headers):
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(n, marks=pytest.mark.slow) for n in range(4, 40))])
 def test_any_command_with_any_parameters_is_run_or_refused(seed):
     draw = random.Random(seed)
-    chip = CHIPS[seed % 4]
+    chip = CHIPS[seed % len(CHIPS)]
     terminal = Terminal(chip=chip)
     headers = next(csv.reader([terminal.ask("SYST:HELP:HEAD?")]))
     starts = ("OUTP ON", "OUTP ON", "INJ ON;:INJ:ADD 1,3.7,0,5,0,1;:OUTP ON", "CHIP:PROT hx3080a;:OUTP ON")

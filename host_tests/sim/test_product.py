@@ -208,3 +208,34 @@ def test_another_users_file_is_refused(attach, monkeypatch, tmp_path):
     with monkeypatch.context() as patch, pytest.raises(InputError, match="belongs to another user"):
         patch.setattr(os, "fstat", lambda _descriptor: theirs)
         bench.simulation.attach_product(tmp_path / "main.py", {})
+
+
+@pytest.mark.filterwarnings("ignore::chargebench.errors.BenchWarning")
+@pytest.mark.parametrize(
+    ("board", "chip", "when_done"),
+    [
+        ("pico", "mcp73831", "high"),
+        ("pico_lite", "mcp73831", "high"),
+        ("pico_bench", "mcp73831", "hiz"),
+        ("pico", "mcp73832", "hiz"),
+        ("pico", "ltc4054", "weak"),
+        ("pico_bench", "ltc4054", "weak"),
+        ("pico_lite", "ltc4054", "hiz"),
+    ],
+)
+def test_a_product_tells_each_level_of_a_status_pin_that_the_board_can_give(attach, board, chip, when_done):
+    program = """
+        while input():
+            is_high = Pin(26, Pin.IN, Pin.PULL_DOWN).value()
+            volts = ADC(Pin(26, Pin.IN, Pin.PULL_UP)).read_u16() * 3.3 / 65535
+            print("CHRG is", "high" if is_high else "low" if volts < 0.5 else "weak" if volts < 3 else "hiz")
+    """
+    bench = attach(program, {"CHRG": 26}, board)
+    bench.configure(chip, **({"virtual_cell": True} if board == "pico" else {"capacity": "2900mAh"}))
+    bench.start()
+    seen = []
+    for state in (None, "done", "uvlo", "done", None):
+        bench.force_state(state)
+        bench.product.send("?")
+        seen.append(bench.product.expect("CHRG is").split()[-1])
+    assert seen == ["low", when_done, "hiz", when_done, "low"]

@@ -4,7 +4,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from chargefw.chips.figures import Chip
 
-NAMES = ("hx8355", "cst5356", "hm8211", "hx3080a")
+NAMES = ("hx8355", "cst5356", "hm8211", "hx3080a", "tp4056", "mcp73831", "mcp73832", "ltc4054", "dw01a", "xb8089d0")
 
 
 def built_in(name: str) -> "Chip":

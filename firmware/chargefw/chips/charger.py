@@ -58,7 +58,7 @@ def comparators(values: dict[str, float], cells: int, settle_us: int) -> tuple[C
     """`settle_us` is how long the current takes to reach a new limit. Until then, a low current does not mean `cv`."""
     scale, float_uv = figures.bat_scale(values) * 1e6, round(figures.float_voltage(values) * 1e6)
     trickle_uv, uvlo_uv = values["v_trickle"] * scale, values["v_uvlo"] * 1e6
-    half_blink_us = values["blink_period"] * 0.5e6
+    half_blink_us = values.get("blink_period", 1) * 0.5e6
     return (
         above(POWERED, s.VCC, uvlo_uv, uvlo_uv - values["v_uvlo_hyst"] * 1e6),
         above(AWAKE, s.HEADROOM, values["v_wake"] * 1e6 + 1, values["v_sleep"] * 1e6),
@@ -133,7 +133,10 @@ UVLO = add_cycle_state(STATES, "uvlo", "none", STOPPED | LOCKED_OUT, arms=FULL)
 SHUTDOWN = add_cycle_state(STATES, "shutdown", "none", STOPPED, arms=FULL, option=_WEAK_OPTION)
 # Before the first decision.
 _START = add_state(STATES, current="none")
-OFF = (REVERSE, SLEEP, UVLO, SHUTDOWN, _START)  # leaving any of these starts a new charge cycle
+# The cell is too hot or too cold, by a TEMP pin.
+SUSPENDED = add_cycle_state(STATES, "suspended", "none", STOPPED)
+OFF = (REVERSE, SLEEP, UVLO, SHUTDOWN, SUSPENDED, _START)  # leaving any of these starts a new charge cycle
+
 
 # The rules of the charge cycle, in groups. The first rule that fits wins, so a chip lists its groups in this order.
 PROTECT = (
@@ -176,13 +179,13 @@ NOTICE_NEW_CELL = (
 )
 
 # Thermal fold-back. A current that the die has lowered must not be taken for the end of the charge.
-_COOL = add_state(STATES)
-_HOT = add_state(STATES, sets=THERMAL, disarms=TAPERED)
+COOL = add_state(STATES)
+HOT = add_state(STATES, sets=THERMAL, disarms=TAPERED)
 FOLD_BACK = Region(
-    _COOL,
+    COOL,
     (
-        rule(_COOL, _HOT, when=OVER_FOLD, why="the die reached {die_limit:g} degC: the current folds back"),
-        rule(_HOT, _COOL, unless=NEAR_FOLD, why="the die no longer limits the current"),
+        rule(COOL, HOT, when=OVER_FOLD, why="the die reached {die_limit:g} degC: the current folds back"),
+        rule(HOT, COOL, unless=NEAR_FOLD, why="the die no longer limits the current"),
     ),
 )
 

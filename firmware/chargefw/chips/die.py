@@ -28,7 +28,7 @@ class Die:
         self._theta = values["theta_ja"]
         self._lag = values.get("die_lag", 1.0)
         self._limit = values.get("die_limit", INFINITY)
-        self._holds = "die_release" not in values
+        self.holds = "die_release" not in values
         self._release = values.get("die_release", self._limit - _HYSTERESIS_C)
 
     @property
@@ -46,7 +46,7 @@ class Die:
     def _target(self) -> float:
         """The rise at which the die would settle."""
         target, share = self._theta * self.watts, _HOLDING_SHARE if self.folding else 1
-        if self.hot and self._holds and target >= share * (self._limit - self.ambient):
+        if self.hot and self.holds and target >= share * (self._limit - self.ambient):
             return max(0.0, self._limit - self.ambient)
         return target
 

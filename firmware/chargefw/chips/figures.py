@@ -2,13 +2,16 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
+
+    Formula = Callable[[dict[str, float]], float]
 
 INFINITY = float("inf")
 CORNERS = ("min", "typ", "max")
 CHARGER, PROTECTOR = "charger", "protector"
 
-# Each figure's unit, lowest and highest value. A "switch" is 0 or 1. A chip's file adds the figures that only it has.
+# Each figure's unit, lowest and highest value. A "switch" is 0 or 1. A figure of one chip's own is in its file.
 BOUNDS = {
     "v_float": ("V", 1, 15),
     "rprog": ("ohm", 10, 1e6),
@@ -53,6 +56,7 @@ BOUNDS = {
     "v_overcharge": ("V", 2, 5),
     "v_overcharge_release": ("V", 2, 5),
     "t_overcharge": ("s", 0, 60),
+    "v_load": ("V", 0, 2),
     "v_overdischarge": ("V", 0, 5),
     "v_overdischarge_release": ("V", 0, 5),
     "t_overdischarge": ("s", 0, 60),
@@ -62,8 +66,8 @@ BOUNDS = {
     "t_overcurrent1": ("s", 0, 60),
     "i_overcurrent2": ("A", 0.05, 45),
     "t_overcurrent2": ("s", 0, 60),
-    "i_short": ("A", 0.05, 45),
-    "t_short": ("s", 20e-6, 0.01),
+    "i_short": ("A", 0.05, 50),
+    "t_short": ("s", 1e-6, 0.01),
     "i_charge_overcurrent": ("A", 0.05, 45),
     "t_charge_overcurrent": ("s", 0, 60),
     "r_ds": ("ohm", 0.001, 1),
@@ -79,6 +83,7 @@ BOUNDS = {
     "c_bat": ("F", 0, 0.01),
 }
 DIRECT_CURRENTS = ("i_set", "i_trickle", "i_term")  # any charger takes these in place of what its resistor gives
+MAY_BE_OPEN = ("rprog", "temp_r1", "temp_r2")  # resistors that may be left out, as INFINITY
 
 # Pairs whose first must not be above its second.
 _ORDERED = (
@@ -88,6 +93,7 @@ _ORDERED = (
     ("die_release", "die_limit"),
     ("v_sleep_enter", "v_sleep_leave"),
     ("v_overdischarge", "v_overcharge"),
+    ("temp_hot", "temp_cold"),
 )
 
 
@@ -97,6 +103,8 @@ class Refused(ValueError):
 
 class Range:
     """A figure's min, typ and max columns."""
+
+    formula: "Formula | None" = None  # if it follows from other figures. Chip.figures sets this
 
     def __init__(self, low: float, typ: float, high: float, assumed: bool = False) -> None:
         self.corners = (low, typ, high)
@@ -115,12 +123,27 @@ def check_value(name: str, value: float, bounds: tuple[str, float, float]) -> No
 
 
 class Chip:
-    """A part: its pins' names, its states and rules (a logic.Logic), and its figures."""
+    """A part: its pins' names, its states and rules (a logic.Logic), and its figures.
+
+    A figure that follows from others, as a current may from a voltage, is a function of them. It must read no other
+    such figure. `own_bounds` is as BOUNDS. `terminals` is `pins` with "" in the place of one that has been dropped.
+    """
+
+    off: tuple[str, ...] = ()  # the protections that variant.py has turned off
+    temp_share: "Any" = None  # of a chip with a TEMP pin: its share of VCC, from the figures and the cell's temperature
 
     def __init__(
-        self, name: str, kind: str, cells: int, pins: tuple[str, ...], logic: "Any" = None, **figures: Range | float
+        self,
+        name: str,
+        kind: str,
+        cells: int,
+        pins: tuple[str, ...],
+        logic: "Any" = None,
+        own_bounds: "Any" = None,
+        **figures: "Range | float | Formula",
     ) -> None:
-        self.name, self.kind, self.cells, self.pins, self.logic = name, kind, cells, pins, logic
+        self.name, self.kind, self.cells, self.logic, self.own_bounds = name, kind, cells, logic, own_bounds
+        self.terminals, self.pins = pins, tuple(pin for pin in pins if pin)
         # To save the board's memory, a figure is kept as one number, or as a plain tuple if its columns differ.
         self._figures: dict[str, Any] = figures
         self._assumed: tuple[str, ...] = ()
@@ -128,17 +151,30 @@ class Chip:
             if isinstance(figure, Range):
                 low, typ, high = figure.corners
                 packed: Any = typ if low == typ == high else figure.corners
-                self._figures[key] = packed
+                self._figures[key] = figure.formula or packed
                 self._assumed += (key,) * figure.assumed
 
     @property
     def figures(self) -> dict[str, Range]:
         """Each figure's columns. They are made on demand, as the board has no memory to keep them."""
-        found = {}
+        found, (low, typ, high) = {}, [self.follow(self._column(n), {}) for n in range(3)]
         for name, value in self._figures.items():
-            low, typ, high = value if isinstance(value, tuple) else (value, value, value)
-            found[name] = Range(low, typ, high, name in self._assumed)
+            found[name] = Range(low[name], typ[name], high[name], name in self._assumed)
+            found[name].formula = value if callable(value) else None
         return found
+
+    def _column(self, column: int) -> "dict[str, Any]":
+        return {name: v[column] if isinstance(v, tuple) else v for name, v in self._figures.items()}
+
+    def follow(self, values: dict[str, float], overrides: dict[str, float]) -> dict[str, float]:
+        """Works out those of `values` that follow from others, unless they are overridden. Returns `values`."""
+        for name, figure in self._figures.items():
+            if callable(figure) and name not in overrides:
+                values[name] = figure(values)
+        return values
+
+    def bounds(self, name: str) -> tuple[str, float, float]:
+        return BOUNDS.get(name) or self.own_bounds[name]
 
     def takes(self, name: str) -> bool:
         return name in self._figures or (self.kind == CHARGER and name in DIRECT_CURRENTS)
@@ -146,16 +182,16 @@ class Chip:
     def check(self, name: str, value: float) -> None:
         if not self.takes(name):
             raise Refused("%s has no figure named %s" % (self.name, name))
-        if not (name == "rprog" and value == INFINITY):
-            check_value(name, value, BOUNDS[name])
+        if not (name in MAY_BE_OPEN and value == INFINITY):
+            check_value(name, value, self.bounds(name))
 
     def resolve(self, corner: str, overrides: dict[str, float]) -> dict[str, float]:
         """One value for each figure: its override if it has one, or else that of the corner's column."""
-        column = CORNERS.index(corner)
-        values = {name: v[column] if isinstance(v, tuple) else v for name, v in self._figures.items()}
+        values = self._column(CORNERS.index(corner))
         for name, value in overrides.items():
             self.check(name, value)
             values[name] = value
+        self.follow(values, overrides)
         for lower, upper in _ORDERED:
             if lower in values and values[lower] > values[upper]:
                 raise Refused("%s (%g) must not be above %s (%g)" % (lower, values[lower], upper, values[upper]))

@@ -2,11 +2,10 @@
 
 from chargefw import signals as s
 from chargefw.chips import charger
-from chargefw.chips.figures import BOUNDS, CHARGER, Chip, Range, assumed, bat_scale
+from chargefw.chips.figures import CHARGER, Chip, Range, assumed, bat_scale
 from chargefw.chips.logic import Comparator, below, rule
 
-# The figure that only this chip has. The host shows its note, which the build leaves off the board.
-BOUNDS["v_abnormal"] = ("V", 0, 15)
+# For the figure that only this chip has. The host shows it, and the build leaves it off the board.
 NOTES = {"v_abnormal": "LEDS blinks under this pack voltage"}
 
 
@@ -31,6 +30,7 @@ HM8211 = Chip(
         regions=(charger.BLINK,),
         own_comparators=_comparators,
     ),
+    own_bounds={"v_abnormal": ("V", 0, 15)},
     r1=0.4,
     rbat=0,
     r_bat_pin=1.08e6,

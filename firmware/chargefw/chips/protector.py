@@ -23,7 +23,7 @@ from chargefw.chips.logic import (
 )
 
 GROUP = 1  # a protector's flags are the comparator table's second set
-ROWS = 19  # the most comparators that a protector may have, counting the one that engine/answers.py adds
+ROWS = 21  # the most comparators that a protector may have, counting the one that engine/answers.py adds
 
 # The flags. Their names label the arrows of the state diagrams.
 _CELL_HIGH = 1 << 0  # the cell has been over v_overcharge for its delay
@@ -35,46 +35,58 @@ _HOT = 1 << 7  # the die is over its temperature limit
 CHARGER = 1 << 8  # VM is negative, so a charger is attached
 CUT = 1 << 9  # the board's short-circuit comparator, which is faster than a tick, has opened the discharge switch
 # These run only in the states that arm them.
-_UNDER_DETECT, _UNDER_RELEASE = 1 << 10, 1 << 11  # an overcharged cell is back under each of its two thresholds
-_OVER_DETECT, _OVER_RELEASE = 1 << 12, 1 << 13  # an overdischarged cell is back over each of its two
+UNDER_DETECT, _UNDER_RELEASE = 1 << 10, 1 << 11  # an overcharged cell is back under each of its two thresholds
+_OVER_DETECT, OVER_RELEASE = 1 << 12, 1 << 13  # an overdischarged cell is back over each of its two
 LOAD_GONE = 1 << 14  # no load pulls VM up
 UNLOADED = 1 << 15  # the discharge current is under all of its limits
 _CHARGER_GONE = 1 << 16  # no charger pulls VM down
 _CHARGE_FELL = 1 << 17  # the charge current is under its limit
+# Only the chips that need these two add their comparators.
+LOADED = 1 << 18  # a load draws current through the open charge switch's body diode
+PULLED_UP = 1 << 19  # no charger keeps the chip from pulling VM up
 DATASHEET_DELAYS = _CELL_HIGH | _CELL_LOW | _CHARGING_HARD | _OVERLOAD1 | _OVERLOAD2 | _SHORTED
 
 _VM_SETTLES_US = 400  # after a switch opens
+LEAST_SHORT_US = 20  # a board's comparator waits this long, or the inrush into the board's own capacitor would trip it
 
 
 def lasting_amperes(values: dict[str, float]) -> float:
     """The most discharge current that trips nothing."""
-    return min(values["i_overcurrent1"], values["i_overcurrent2"], values["i_short"])
+    return min(values["i_overcurrent1"], values.get("i_overcurrent2", values["i_short"]), values["i_short"])
 
 
-def comparators(values: dict[str, float], current_scale: float) -> tuple[Comparator, ...]:
-    """With a `current_scale` of 10, one ampere on the bench counts as ten in the chip."""
+def comparators(values: dict[str, float], current_scale: float, least_short_us: int = 0) -> tuple[Comparator, ...]:
+    """Those for the figures that a chip has. With a `current_scale` of 10, a bench ampere counts as ten in the chip."""
     micro, ampere = {name: value * 1e6 for name, value in values.items()}, 1e6 / current_scale
-    charge_ua = values["i_charge_overcurrent"] * ampere
-    return (
+    short_us = max(least_short_us, micro["t_short"])
+    found = [
         above(_CELL_HIGH, s.CELL, micro["v_overcharge"] + 1, delay_us=micro["t_overcharge"]),
-        below(_UNDER_DETECT, s.CELL, micro["v_overcharge"] - 1),
+        below(UNDER_DETECT, s.CELL, micro["v_overcharge"] - 1),
         below(_UNDER_RELEASE, s.CELL, min(micro["v_overcharge_release"], micro["v_overcharge"])),
         below(_CELL_LOW, s.CELL, micro["v_overdischarge"] - 1, delay_us=micro["t_overdischarge"]),
         above(_OVER_DETECT, s.CELL, micro["v_overdischarge"] + 1),
-        above(_OVER_RELEASE, s.CELL, max(micro["v_overdischarge_release"], micro["v_overdischarge"])),
-        below(_CELL_DEAD, s.CELL, micro["v_sleep_enter"], micro["v_sleep_leave"] - 1),
+        above(OVER_RELEASE, s.CELL, max(micro["v_overdischarge_release"], micro["v_overdischarge"])),
         below(_OVERLOAD1, s.CELL_CURRENT, -values["i_overcurrent1"] * ampere, delay_us=micro["t_overcurrent1"]),
-        below(_OVERLOAD2, s.CELL_CURRENT, -values["i_overcurrent2"] * ampere, delay_us=micro["t_overcurrent2"]),
-        below(_SHORTED, s.CELL_CURRENT, -values["i_short"] * ampere, delay_us=micro["t_short"]),
+        below(_SHORTED, s.CELL_CURRENT, -values["i_short"] * ampere, delay_us=short_us),
         above(CUT, s.CUT, 1),
         above(UNLOADED, s.CELL_CURRENT, 1 - lasting_amperes(values) * ampere),
         below(LOAD_GONE, s.VM, micro["i_overcurrent1"] * values["r_ds"], delay_us=_VM_SETTLES_US),
-        above(_CHARGING_HARD, s.CELL_CURRENT, charge_ua, delay_us=micro["t_charge_overcurrent"]),
-        below(_CHARGE_FELL, s.CELL_CURRENT, charge_ua - 1),
-        below(CHARGER, s.VM, micro["v_charger"] - 1),
-        above(_CHARGER_GONE, s.VM, micro["v_charger"], delay_us=_VM_SETTLES_US),
         above(_HOT, s.PROTECTOR_HOT, 1),
-    )
+    ]
+    if "v_sleep_enter" in values:
+        found.append(below(_CELL_DEAD, s.CELL, micro["v_sleep_enter"], micro["v_sleep_leave"] - 1))
+    if "i_overcurrent2" in values:
+        second_ua = values["i_overcurrent2"] * ampere
+        found.append(below(_OVERLOAD2, s.CELL_CURRENT, -second_ua, delay_us=micro["t_overcurrent2"]))
+    if "v_charger" in values:
+        charge_ua = values["i_charge_overcurrent"] * ampere
+        found += [
+            above(_CHARGING_HARD, s.CELL_CURRENT, charge_ua, delay_us=micro["t_charge_overcurrent"]),
+            below(_CHARGE_FELL, s.CELL_CURRENT, charge_ua - 1),
+            below(CHARGER, s.VM, micro["v_charger"] - 1),
+            above(_CHARGER_GONE, s.VM, micro["v_charger"], delay_us=_VM_SETTLES_US),
+        ]
+    return tuple(found)
 
 
 # The status. A protector's two pins are its switches.
@@ -82,17 +94,18 @@ _LEVELS = ("off", "on")
 CHARGE_ON, DISCHARGE_ON = PIN1, PIN2
 # After an overcurrent the chip pulls VM down, to see the load go. In overdischarge it pulls VM up, and that wins.
 PULL_DOWN, PULL_UP = 1 << 16, 1 << 17
+LIFT_VM = 1 << 18  # the state depends on that pull-up, so a board must imitate it: see engine/answers.py
 
 STATES: list[State] = []
-_RECOVERY, _LOAD_REMOVAL = _OVER_DETECT | _OVER_RELEASE, LOAD_GONE | UNLOADED
+RECOVERY, _LOAD_REMOVAL = _OVER_DETECT | OVER_RELEASE, LOAD_GONE | UNLOADED
 # No condition is held, and both switches are on.
 NORMAL = add_state(STATES, "normal")
 # The cell's voltage is too high.
-OVERCHARGE = add_state(STATES, "overcharge", clears=CHARGE_ON, arms=_UNDER_DETECT | _UNDER_RELEASE)
+OVERCHARGE = add_state(STATES, "overcharge", clears=CHARGE_ON, arms=UNDER_DETECT | _UNDER_RELEASE | LOADED)
 # The cell's voltage is too low.
-OVERDISCHARGE = add_state(STATES, "overdischarge", sets=PULL_UP, clears=DISCHARGE_ON, arms=_RECOVERY)
+OVERDISCHARGE = add_state(STATES, "overdischarge", sets=PULL_UP, clears=DISCHARGE_ON, arms=RECOVERY)
 # It is lower still, and the real chip would cut its own supply current.
-SLEEP = add_state(STATES, "sleep", sets=PULL_UP, clears=DISCHARGE_ON, arms=_RECOVERY)
+SLEEP = add_state(STATES, "sleep", sets=PULL_UP, clears=DISCHARGE_ON, arms=RECOVERY)
 # The charge current was too high.
 CHARGE_OVERCURRENT = add_state(STATES, "charge_overcurrent", clears=CHARGE_ON, arms=_CHARGER_GONE | _CHARGE_FELL)
 # The discharge current was over its first limit, its second, or that of a short circuit.
@@ -112,13 +125,13 @@ _UNDER = _WAS + "under {v_overdischarge:g} V for {t_overdischarge:g} ms"
 LIMIT_HIGH_VOLTAGE = (
     rule(CLEAR, OVERCHARGE, when=_CELL_HIGH, why=_WAS + "over {v_overcharge:g} V for {t_overcharge:g} ms"),
     rule(OVERCHARGE, CLEAR, when=_UNDER_RELEASE, why=_FELL),
-    rule(OVERCHARGE, CLEAR, when=_UNDER_DETECT, unless=CHARGER, why=_FELL + " with no charger"),
+    rule(OVERCHARGE, CLEAR, when=UNDER_DETECT, unless=CHARGER, why=_FELL + " with no charger"),
 )
 LIMIT_LOW_VOLTAGE = (
     rule(CLEAR, SLEEP, when=_CELL_LOW | _CELL_DEAD, why=_UNDER),
     rule(CLEAR, OVERDISCHARGE, when=_CELL_LOW, why=_UNDER),
     rule((OVERDISCHARGE, SLEEP), SLEEP, when=_CELL_DEAD, why="the overdischarged cell fell to {cell:.3f} V"),
-    rule((OVERDISCHARGE, SLEEP), CLEAR, when=_OVER_RELEASE, why=_ROSE),
+    rule((OVERDISCHARGE, SLEEP), CLEAR, when=OVER_RELEASE, why=_ROSE),
     rule((OVERDISCHARGE, SLEEP), CLEAR, when=_OVER_DETECT | CHARGER, why=_ROSE + " with a charger"),
     rule(SLEEP, OVERDISCHARGE, why=_ROSE),
 )

@@ -23,7 +23,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_STOPPED_STATES = (charger.SLEEP, charger.UVLO, charger.SHUTDOWN)
+_STOPPED_STATES = (charger.SLEEP, charger.UVLO, charger.SHUTDOWN, charger.SUSPENDED)
 
 # A backward current between these two means an unplugged supply. A larger one is a fault: the chip should be asleep.
 _UNPLUGGED_UA, BACK_FEED_UA = -5000, -50_000  # the second is for each cell

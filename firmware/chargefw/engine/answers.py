@@ -31,7 +31,7 @@ _SWITCHES = outputs.CHARGE_ON | outputs.DISCHARGE_ON | outputs.VM_PULLDOWN
 
 def check_pins(chip: Chip) -> None:
     """Raises Refused if the chip has more pins than the board can drive."""
-    if len(chip.pins) > _TERMINALS:
+    if len(chip.terminals) > _TERMINALS:
         raise Refused("%s has %d pins, and the board has terminals for %d" % (chip.name, len(chip.pins), _TERMINALS))
 
 
@@ -91,8 +91,10 @@ def answer_charger(words: ptr32, stage: ptr32, supply: ptr32, signals: ptr32, st
 def answer_protector(words: ptr32, stage: ptr32, table: ptr32, signals: ptr32, status: int, flags: int) -> None:
     """Drives the two switches and the pull-down on VM."""
     # With the charge switch open, the board's output capacitor stays above the cell's voltage for seconds, which looks
-    # like a charger. The bleed resistor discharges it.
+    # like a charger. With the discharge switch open, it keeps VM from rising. The bleed resistor empties it.
     bleed = outputs.BLEED if flags & protector.CHARGER and not status & protector.CHARGE_ON else 0
+    if status & protector.LIFT_VM and not flags & (protector.CHARGER | protector.PULLED_UP):
+        bleed = outputs.BLEED
     pins = bleed | (outputs.CHARGE_ON if status & protector.CHARGE_ON else 0)
     pins |= outputs.DISCHARGE_ON if status & protector.DISCHARGE_ON else 0
     pins |= outputs.VM_PULLDOWN if status & (protector.PULL_DOWN | protector.PULL_UP) == protector.PULL_DOWN else 0

@@ -16,14 +16,14 @@ def state_name(chip: figures.Chip, status: int) -> str:
 
 def pins(chip: figures.Chip, status: int) -> list[tuple[str, str]]:
     """Each pin's name and level."""
-    return [(name, chip.logic.levels[status // PIN1 >> 2 * n & 3]) for n, name in enumerate(chip.pins)]
+    return [(name, chip.logic.levels[status // PIN1 >> 2 * n & 3]) for n, name in enumerate(chip.terminals) if name]
 
 
 class Machine(rules.Rules):
     """`lead_us` is the time that sampling and driving the pins will add. It is taken off each datasheet delay."""
 
     def __init__(self, chip: figures.Chip, table: Table, signals: ptr32, lead_us: int) -> None:
-        super().__init__(chip.logic, len(chip.pins))
+        super().__init__(chip.logic, chip.terminals)
         self.chip, self.group, self.die = chip, chip.logic.group, Die()
         self._table, self._signals, self._lead_us = table, signals, lead_us
 
@@ -86,7 +86,7 @@ class Charger(Machine):
         self.ohms, self.set_ua = ohms, currents["set"]
         self.set_currents(currents)
         self._put(tapered)
-        self._signals[s.NO_RESISTOR] = int(ohms == figures.INFINITY)
+        self._signals[s.NO_RESISTOR] = int(ohms >= self.values.get("r_shutdown", figures.INFINITY))
         self._table.touch(s.NO_RESISTOR)
 
     def heat(self, headroom: float, amperes: float) -> float:
@@ -101,6 +101,8 @@ class Charger(Machine):
 class Protector(Machine):
     """With a `current_scale` of 10, one ampere on the bench counts as ten in the chip."""
 
+    least_short_us = 0  # for a board whose own comparator times a short circuit: one sample must not overrule it
+
     def __init__(
         self, chip: figures.Chip, table: Table, signals: ptr32, current_scale: float = 1.0, lead_us: int = 0
     ) -> None:
@@ -109,7 +111,7 @@ class Protector(Machine):
 
     def tune(self, values: dict[str, float]) -> None:
         """Takes a set of figures. It may be called in mid-run."""
-        self._tune(values, protector.comparators(values, self.current_scale))
+        self._tune(values, protector.comparators(values, self.current_scale, self.least_short_us))
         self._gate()
 
     def heat(self, amperes: float) -> float:

@@ -95,9 +95,10 @@ def decide(words: ptr32, table: ptr32, signals: ptr32, flags: int, now: int) -> 
 class Rules:
     """Packs a chip's logic into `words`. A decision changes only the header and the regions."""
 
-    def __init__(self, logic: Logic, pin_count: int) -> None:
+    def __init__(self, logic: Logic, terminals: tuple[str, ...]) -> None:
         self._logic = logic
-        self._absent_pins = PIN_BITS & -(PIN1 << 2 * pin_count)  # a shared state may set a pin that this chip lacks
+        # A shared state may set a pin that this chip lacks.
+        self._absent_pins = PIN_BITS ^ sum(3 * PIN1 << 2 * n for n, name in enumerate(terminals) if name)
         self.sentences: list[str] = []
         self._states = _REGIONS + len(logic.regions) * _REGION_SIZE
         at = self._place(len(logic.states))

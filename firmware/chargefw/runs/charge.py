@@ -108,6 +108,9 @@ class Charge(ChipRun):
     def settle_us(self) -> int:
         return board.SETTLE_US + tick.PERIOD_US
 
+    def cell_celsius(self) -> float:
+        return self.meters.cell_c
+
     def resistor(self) -> float:
         return self.prog.ohms if self.prog and self.uses_terminal else super().resistor()
 
@@ -169,10 +172,13 @@ class Charge(ChipRun):
             full_a, trickle_a, _ = figures.currents(values, self.resistor())  # 0 if PROG is open
             low_a, high_a = min(trickle_a or 0.05, most_a / 2), min(full_a or 0.5, most_a)
             self.trims.measure_dac(low_a, high_a, figures.float_voltage(values))
+            if self.charger.chip.temp_share:  # the chip's first state depends on it
+                self.meters.read_temperatures()
             self.supply = Supply(self.signals, self.tick.lockout, self.cells, board)
             if self.uses_terminal:
                 shut_down_when_open(self.table)
         if self.protector:
+            self.protector.least_short_us = tick.PERIOD_US
             answers.watch_pack(self.table)
             if not self.hardware.short_path.zero():
                 raise faults.Fault(faults.SHORT_PATH)

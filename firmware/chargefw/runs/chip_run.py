@@ -5,7 +5,7 @@ import time
 import board
 
 from chargefw import signals as s
-from chargefw.chips import charger, figures
+from chargefw.chips import charger, figures, protector
 from chargefw.chips.figures import CHARGER, PROTECTOR, Refused
 from chargefw.drive import abilities, outputs
 from chargefw.engine import answers, rings, tick
@@ -58,15 +58,24 @@ class ChipRun(Run):
         """Takes checked settings for the same chips, before or during the run."""
         self.settings = settings
         if self.charger:
-            self.charger.tune(settings.values(CHARGER), self.resistor())
+            values = settings.values(CHARGER)
+            if temp := self._temp_signal(self.charger, values):  # first, or a TEMP that was grounded would read as hot
+                self._put_signal(s.TEMP, temp)
+            self.charger.tune(values, self.resistor())
             self.tick.events.set_float(self.charger.float_uv)
             self.tick.poke(charger.GROUP)
         if self.protector:
             values = settings.values(PROTECTOR)
             self.protector.tune(values)
             if self.short_path:
-                self.short_path.tune(values["i_short"] / self.protector.current_scale, values["t_short"] * 1e6)
+                amperes = figures.INFINITY if "short" in self.protector.chip.off else values["i_short"]
+                delay_us = max(protector.LEAST_SHORT_US, values["t_short"] * 1e6)
+                self.short_path.tune(amperes / self.protector.current_scale, delay_us)
                 self.tick.answers[answers.SHORT_COUNT] = self.short_path.count
+
+    def cell_celsius(self) -> float:
+        """The cell's temperature, for a TEMP pin. An injected waveform has no cell, so the ambient stands for it."""
+        return self.settings.bench["ambient"] if self.virtual_c is None else self.virtual_c
 
     def resistor(self) -> float:
         return figures.resistor(self.settings.values(CHARGER))
@@ -140,22 +149,32 @@ class ChipRun(Run):
         self.warm(elapsed_ms / 1000)
 
     def warm(self, seconds: float) -> None:
-        """Advances the dies' thermal models. Updates the charger's fold-back current and the protector's hot signal."""
+        """Advances the dies' thermal models, and updates the signals that follow from them and from the cell's heat."""
         signals, meters, ambient = self.signals, self.meters, self.settings.bench["ambient"]
         if self.charger:
             headroom, die = meters.now[s.VCC] / 1e6 - meters.bat, self.charger.die
             die.folding = bool(self.charger.status & charger.THERMAL)
             die.run(seconds, ambient, self.charger.heat(headroom, meters.current))
-            fold = round(min(s.NO_LIMIT, self.charger.fold(ambient, headroom) * 1e6)) if die.hot else s.NO_LIMIT
+            folds = die.hot and die.holds
+            fold = round(min(s.NO_LIMIT, self.charger.fold(ambient, headroom) * 1e6)) if folds else s.NO_LIMIT
             if abs(fold - signals[s.FOLD]) > 300 + (fold >> 9):  # ignores a change under 0.3 mA + 0.2 %
                 signals[s.FOLD] = fold
                 self.tick.poke(charger.GROUP)
+            self._put_signal(s.CHARGER_HOT, int(die.hot and not die.holds))
+            self._put_signal(s.TEMP, self._temp_signal(self.charger, self.charger.values))
         if self.protector:
             die = self.protector.die
             die.run(seconds, ambient, self.protector.heat(meters.now[s.CELL_CURRENT] / 1e6))
-            if die.hot != signals[s.PROTECTOR_HOT]:
-                signals[s.PROTECTOR_HOT] = int(die.hot)
-                self.table.touch(s.PROTECTOR_HOT)
+            self._put_signal(s.PROTECTOR_HOT, int(die.hot))
+
+    def _temp_signal(self, machine: Charger, values: dict[str, float]) -> int:
+        share = machine.chip.temp_share
+        return round(share(values, self.cell_celsius()) * 1e6) if share else 0
+
+    def _put_signal(self, signal: int, value: int) -> None:
+        if value != self.signals[signal]:
+            self.signals[signal] = value
+            self.table.touch(signal)
 
     def die_temperatures(self) -> list[float]:
         return [machine.die.celsius for machine in self.machines()]

@@ -158,7 +158,7 @@ class Instrument:
     def make_run(self, kind: tuple[str, str], *arguments: "Any") -> Run:
         """Loads a kind of run's code, and makes the run. Raises Refused if too little memory is left for it to work."""
         self.rare_code.keep_only()
-        chip_code.keep_only(*[part.name for part in self.settings.parts.values()])
+        self.forget_unused_chips()
         if kind == CHARGE and not self._charge_fits:
             raise self._too_little_memory()
         # Collecting garbage also lets the new code be loaded into one part of the heap.
@@ -168,12 +168,22 @@ class Instrument:
             gc.collect()
         try:
             run: Run = self._run_code.make(kind[0], kind[1], self.hardware, *arguments)
-            if _collect_garbage() >= run.working_bytes + (_CAPTURE_MARGIN_BYTES if self.hardware.tick.capture else 0):
+            if self._make_room(run.working_bytes + (_CAPTURE_MARGIN_BYTES if self.hardware.tick.capture else 0)):
                 return run
             del run
         except MemoryError:
             pass
         raise self._too_little_memory()
+
+    def _make_room(self, needed: int) -> bool:
+        """Whether this many bytes are free, if need be without the last run, which holds on to its own chips."""
+        if _collect_garbage() >= needed:
+            return True
+        self.run = None
+        return _collect_garbage() >= needed
+
+    def forget_unused_chips(self) -> None:
+        chip_code.keep_only(*[part.name for part in self.settings.parts.values()])
 
     def _too_little_memory(self) -> Refused:
         self._run_code.keep_only(self._run_module)

@@ -36,6 +36,7 @@ class Part:
     def __init__(self, name: str) -> None:
         self.name = self.label = _one_of("chip", name, chips.NAMES)
         self.overrides: dict[str, float] = {}
+        self.altered: dict[str, str] = {}  # see chips/variant.py
         self._chip: Chip | None = None
 
     @property
@@ -49,10 +50,24 @@ class Part:
         self.chip.check(name, value)
         self.overrides[name] = value
 
+    def alter(self, changes: dict[str, str]) -> None:
+        """Renames or drops pins, and turns protections off."""
+        altered = dict(self.altered)
+        altered.update(changes)
+        built_in = chip_code.call(self.name, chips.built_in, self.name)
+        self._chip, self.altered = chip_code.load("chips.variant").altered(built_in, altered), altered
+
     def rename(self, label: str) -> None:
         if not 0 < len(label) <= 24 or not all(c.isalpha() or c.isdigit() or c in "_.+-" for c in label):
             raise Refused("a label is at most 24 letters, digits and _ . + -")
         self.label = label
+
+    def to_document(self) -> "dict[str, Any]":
+        changed = {name: "open" if value == INFINITY else value for name, value in self.overrides.items()}
+        document: dict[str, Any] = {"chip": self.name, "label": self.label, "set": changed}
+        if self.altered:
+            document["altered"] = self.altered
+        return document
 
 
 class Settings:
@@ -121,14 +136,7 @@ class Settings:
         self.bench[name] = value
 
     def to_document(self) -> "dict[str, Any]":
-        parts = [
-            {
-                "chip": part.name,
-                "label": part.label,
-                "set": {name: "open" if value == INFINITY else value for name, value in part.overrides.items()},
-            }
-            for part in (self.parts[kind] for kind in (CHARGER, PROTECTOR) if kind in self.parts)
-        ]
+        parts = [self.parts[kind].to_document() for kind in (CHARGER, PROTECTOR) if kind in self.parts]
         document: dict[str, Any] = {
             "parts": parts,
             "corner": self.corner,
@@ -149,6 +157,8 @@ class Settings:
             select(saved["chip"])
             part = next(part for part in settings.parts.values() if part.name == saved["chip"])
             part.rename(saved["label"])
+            if "altered" in saved:
+                part.alter(saved["altered"])
             for name, value in saved["set"].items():
                 part.set(name, INFINITY if value == "open" else value)
         settings.set_corner(document["corner"])

@@ -40,7 +40,7 @@ def _on_level(instrument: Instrument, name: str, side: str, value: str) -> "Trig
 def _on_chip(instrument: Instrument, name: str, wanted: str) -> "Trigger":
     """A state of either chip, or a level of one of their pins."""
     for part in instrument.settings.parts.values():
-        logic, pins = part.chip.logic, [pin.lower() for pin in part.chip.pins]
+        logic, pins = part.chip.logic, [pin.lower() for pin in part.chip.terminals]
         names = [state.name for state in logic.states] if name == "state" else logic.levels if name in pins else ()
         if wanted and wanted in names:
             one = 1 if name == "state" else PIN1 << 2 * pins.index(name)

@@ -12,10 +12,16 @@ _SOURCES = {"term": "terminal", "sett": "setting"}
 
 def select(instrument: Instrument, name: str) -> None:
     idle_draft(instrument).select(data.word(name))
+    instrument.forget_unused_chips()
 
 
 def rename(instrument: Instrument, label: str) -> None:
     idle_draft(instrument).main.rename(data.word(label))
+
+
+def alter(instrument: Instrument, name: str, new: str) -> None:
+    part, name = idle_draft(instrument).owner(data.word(name))
+    part.alter({name: "" if data.word(new) == "none" else data.word(new)})
 
 
 def set_prog(instrument: Instrument, source: str) -> None:
@@ -25,6 +31,7 @@ def set_prog(instrument: Instrument, source: str) -> None:
 def select_protector(instrument: Instrument, name: str, label: str = "") -> None:
     settings = idle_draft(instrument)
     settings.select_protector(data.word(name))
+    instrument.forget_unused_chips()
     if label:
         settings.owner("protector.")[0].rename(data.word(label))
 
@@ -43,7 +50,7 @@ def set_corner(instrument: Instrument, corner: str) -> None:
 def set_figure(instrument: Instrument, name: str, value: str) -> None:
     settings = draft(instrument)
     part, figure = settings.owner(data.word(name))
-    assign(part.overrides, figure, value, figures.BOUNDS[figure] if part.chip.takes(figure) else None, part.set)
+    assign(part.overrides, figure, value, part.chip.bounds(figure) if part.chip.takes(figure) else None, part.set)
     if figure == "rprog" and not instrument.running:
         settings.set_prog("setting")
     instrument.retune(settings)
@@ -59,7 +66,7 @@ def figure(instrument: Instrument, name: str, which: str = "") -> str:
             values.update(zip(figures.DIRECT_CURRENTS, figures.currents(values, figures.resistor(values))))
         return values
 
-    return ask(part.overrides, figure, which, figures.BOUNDS[figure] if part.chip.takes(figure) else None, resolve)
+    return ask(part.overrides, figure, which, part.chip.bounds(figure) if part.chip.takes(figure) else None, resolve)
 
 
 def name(instrument: Instrument) -> str:

@@ -68,6 +68,7 @@ CHIP[:NAME] chip.select 1
 CHIP[:NAME]? chip.name
 CHIP:LABel chip.rename 1
 CHIP:LABel? chip.label
+CHIP:ALTer chip.alter 2
 CHIP:PROTector chip.select_protector 1 2
 CHIP:PROTector? chip.protector
 CHIP:CORNer chip.set_corner 1

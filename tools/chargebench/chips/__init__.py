@@ -13,22 +13,52 @@ from typing import Any
 from chargebench import units
 from chargebench.errors import BenchWarning, InputError, unknown
 from chargebench.files import versioned
-from chargefw.chips import CHIPS, figures
-from chargefw.chips.figures import BOUNDS, CHARGER, CORNERS, DIRECT_CURRENTS, PROTECTOR, Range, Refused
+from chargefw.chips import CHIPS, figures, variant
+from chargefw.chips.figures import BOUNDS, CHARGER, CORNERS, DIRECT_CURRENTS, MAY_BE_OPEN, PROTECTOR, Range, Refused
+from chargefw.engine import machines
 
 PROTECTOR_PREFIX = "protector."
 PROTECTORS = tuple(name for name, chip in CHIPS.items() if chip.kind == PROTECTOR)
-_FILE_KEYS = ("version", "name", "base", "description", "figures")
+# These always name a built-in chip. The others' names may be those of users' older chip files, which then come first.
+RESERVED_NAMES = ("hx8355", "cst5356", "hm8211", "hx3080a")
+_FILE_KEYS = ("version", "name", "base", "description", "off", "figures", "pins")
+_NO_PIN = ("", "none", "false")
+_NOT_PIN_NAMES = ("state", "timeout", "volts", "amperes", "bat", "vcc", "in1", "in2", "in3", "in4")  # triggers use them
+_SELF_HEATING = "thermal"  # a charger's thermal limit, as `off` names it
 _USB_VOLTS = 5.0
+
+# The board keeps a chip's own bounds only while it is loaded. The host has them all.
+BOUNDS.update(item for chip in CHIPS.values() for item in (chip.own_bounds or {}).items())
 
 
 class Chip(figures.Chip):
-    """A built-in chip, or a chip file's: `base` is the built-in one whose pins, states and rules it shares."""
+    """A built-in chip, or a chip file's: `base` is the built-in one whose pins, states and rules it shares.
 
-    def __init__(self, base: figures.Chip, name: str | None = None, changes: Mapping[str, Range] | None = None) -> None:
-        self.base, self.changes = base, dict(changes or {})
-        logic = base.logic or _most_like(base).logic
-        super().__init__(name or base.name, base.kind, base.cells, base.pins, logic, **(base.figures | self.changes))
+    `altered` renames or drops pins and turns protections off, as chargefw.chips.variant takes it.
+    """
+
+    def __init__(
+        self,
+        base: figures.Chip,
+        name: str | None = None,
+        changes: Mapping[str, Range] | None = None,
+        altered: Mapping[str, str] | None = None,
+    ) -> None:
+        self.base, self.changes, self.altered = base, dict(changes or {}), dict(altered or {})
+        shape = variant.altered(base, self.altered) if altered else base
+        logic, its_figures = shape.logic or _most_like(base).logic, base.figures | self.changes
+        super().__init__(name or base.name, base.kind, base.cells, shape.terminals, logic, None, **its_figures)
+        self.off, self.temp_share = shape.off, shape.temp_share
+
+    def enters(self, state: str) -> bool:
+        """Whether one of its rules leads to this state, and no chip file has turned that off."""
+        rules = (rule for region in self.logic.regions for rule in region.rules)
+        return state not in self.off and any(self.logic.states[rule.target].name == state for rule in rules)
+
+    def levels(self, state: str, values: Mapping[str, float]) -> tuple[str, ...]:
+        """What a charger's pins show in a state. A pin that blinks is low."""
+        _, _, sets, _, _, _, (switch, more) = next(each for each in self.logic.states if each.name == state)
+        return tuple(level for _, level in machines.pins(self, sets | (more if values.get(switch) else 0)))
 
     def has_rule(self, source: str, target: str) -> bool:
         """Whether one of its rules leads from the first of these states to the second."""
@@ -43,7 +73,7 @@ def _most_like(chip: figures.Chip) -> figures.Chip:
 
 
 def source_module(name: str) -> ModuleType:
-    """The file of a built-in chip, which is named after it."""
+    """The file of a built-in chip, which is named after it, or one that several share."""
     return importlib.import_module(f"chargefw.chips.{name}")
 
 
@@ -68,7 +98,7 @@ def parse_figure(chip: figures.Chip, name: str, value: object) -> float:
     refuse_list(name, value)
     if unit == "switch":
         return int(units.parse_switch(value, name))
-    if name == "rprog" and units.parse(value, unit, name) == math.inf:
+    if name in MAY_BE_OPEN and units.parse(value, unit, name) == math.inf:
         return math.inf
     return units.parse_within(value, unit, name, low, high)
 
@@ -76,7 +106,7 @@ def parse_figure(chip: figures.Chip, name: str, value: object) -> float:
 def load_chip(name_or_path: str | Path) -> Chip:
     """A built-in chip, named in any letter case, or the chip in a file."""
     name, path = str(name_or_path).strip().lower(), Path(name_or_path)
-    if name in CHIPS:
+    if name in CHIPS and (name in RESERVED_NAMES or not path.is_file()):
         return Chip(CHIPS[name])
     if not path.suffix and len(path.parts) <= 1 and not path.is_file():
         error = unknown("chip", str(name_or_path), CHIPS)
@@ -106,10 +136,49 @@ def _from_table(table: dict[str, Any], default_name: str) -> Chip:
     changes = {key: _read_range(base, key, value) for key, value in given.items()}
     if "term_spread" in base.figures and changes.keys() & {"term_gain", "term_offset", "i_term"}:
         changes.setdefault("term_spread", Range(0, 0, 0))  # the base's limits are not this part's
-    chip = Chip(base, name, changes)
+    off = _read_off(base, table.get("off", []))
+    if _SELF_HEATING in off:
+        never_c = BOUNDS["die_limit"][2]
+        changes |= {"theta_ja": Range(0, 0, 0), "die_limit": Range(never_c, never_c, never_c)}
+    altered = _read_pins(base, table.get("pins", {})) | {each: "" for each in off if each != _SELF_HEATING}
+    chip = Chip(base, name, changes, altered)
+    if len(set(chip.pins)) < len(chip.pins):
+        raise InputError(f"two pins are named {chip.pins[0]}: give each its own name.")
     for corner in CORNERS:
         chip.resolve(corner, {})
     return chip
+
+
+def _read_off(base: figures.Chip, given: object) -> list[str]:
+    """The protections that a chip file turns off."""
+    known = variant.protections(base) + [_SELF_HEATING] * (base.kind == CHARGER and base.takes("die_limit"))
+    names = [given] if isinstance(given, str) else given
+    if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+        raise InputError(f'off is a list of protections, such as off = ["{known[-1]}"].')
+    names = [name.strip().lower() for name in names]
+    for name in names:
+        if name not in known:
+            raise InputError(f"off: {base.name} has no {name!r} to turn off. It has {', '.join(known)}.")
+    return names
+
+
+def _read_pins(base: figures.Chip, given: object) -> dict[str, str]:
+    """Each pin that a chip file mentions, and its new name or "", in lower case."""
+    if not isinstance(given, dict):
+        raise InputError(f'pins must be a table: write [pins], and under it {base.pins[0]} = "NAME" or "none".')
+    found = {}
+    for key, value in given.items():
+        if key in _FILE_KEYS:
+            raise InputError(f"{key} belongs at the top of the file, above [pins].")
+        if key.upper() not in base.pins:
+            raise InputError(f"{base.name} has no pin {key.upper()}: its pins are {' and '.join(base.pins)}.")
+        new = str(value).strip().lower()
+        if not (isinstance(value, str) or value is False) or not new.isascii() or new in _NOT_PIN_NAMES:
+            raise InputError(f'{key.upper()} cannot be named {value!r}: give a name such as "STAT", or "none".')
+        found[key.lower()] = "" if new in _NO_PIN else new
+    if base.kind == CHARGER and all(found.get(pin.lower()) == "" for pin in base.pins):
+        raise InputError("keep at least one pin: one that the part lacks can be left unwired.")
+    return found
 
 
 def _read_range(base: figures.Chip, name: str, value: object) -> Range:
@@ -200,12 +269,14 @@ def configure(
     second = protector if isinstance(protector, Chip) or protector is None else load_chip(protector)
     corner = parse_corner(corner)
     if second and second.kind != PROTECTOR:
-        known = " or ".join(PROTECTORS)
-        raise InputError(f"{second.name} is a charger: the protector is {known}, or a chip file based on it.")
+        known = ", ".join(PROTECTORS)
+        raise InputError(f"{second.name} is a charger: the protector is {known}, or a chip file based on one.")
     if second and (main.kind != CHARGER or main.cells != 1):
         raise InputError(f"a protector goes behind a single-cell charger, which {main.name} is not: leave it out.")
     if second and second.name == main.name:
         raise InputError(f"the charger and the protector are both named {main.name}: change `name` in a chip file.")
+    if second and (shared := set(main.pins) & set(second.pins)):
+        raise InputError(f"the charger and the protector both have a pin {min(shared)}: rename it in a chip file.")
     guard = second or (main if main.kind == PROTECTOR else None)
     overrides: dict[str, dict[str, float]] = {CHARGER: {}, PROTECTOR: {}}
     terminal = False
@@ -268,7 +339,7 @@ def warn_of_misuse(setup: Setup, vcc: float | None = None, ohms: float | None = 
 def warn_of_flat_charge(protector: Part, volts: float, amperes: float) -> bool:
     """Warns, and returns true, if this charge current is a misuse of the protector at this cell voltage."""
     values = protector.values
-    if found := volts < values["v_flat"] and amperes > values["i_flat_max"]:
+    if found := "v_flat" in values and volts < values["v_flat"] and amperes > values["i_flat_max"]:
         warnings.warn(
             f"misuse of {protector.chip.name}: {units.show(amperes, 'A')} into a cell under {values['v_flat']:g} V; "
             f"its body diode takes at most {units.show(values['i_flat_max'], 'A')}.",

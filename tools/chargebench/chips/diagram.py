@@ -75,16 +75,17 @@ def exits(chip: figures.Chip, values: Mapping[str, float] | None = None) -> dict
         if not any(names[rule.target] for rule in rules):
             continue  # such as the blink, which changes only a pin
         if any(rule.target == start for rule in rules):  # a region that holds nothing leaves the resting state shown
-            names[start] = names[start] or names[chip.logic.resting & logic.STATE_MASK]
+            for rule in rules:
+                names[rule.target] = names[rule.target] or names[chip.logic.resting & logic.STATE_MASK]
         for rule in rules:
-            if rule.when & ignored:
+            if rule.when & ignored or not rule.why:
                 continue
             way = Exit(names[rule.target], _condition(rule, flags), _tip(rule.why, values))
             is_any = rule.sources == logic.rule(logic.ANY, 0).sources
             for source in (
                 [_ANY] if is_any else [name for n, name in enumerate(names) if name and rule.sources >> n & 1]
             ):
-                if source != way.target:
+                if source != way.target and way not in found[source]:
                     found[source].append(way)
     entered = {way.target for ways in found.values() for way in ways}
     return {name: ways for name, ways in found.items() if name in entered or name == _ANY}

@@ -1,10 +1,15 @@
 """Reads a comparator table for how far the simulator and `replay` may jump without missing anything."""
 
 import itertools
+import math
 from typing import Any
 
+from chargefw import signals as s
 from chargefw.engine import capture
 from chargefw.engine import comparators as c
+
+# A cell takes at least this long to move TEMP by a millionth of VCC. That is about a degree in 5 s.
+_TEMP_US, _LEAST_TEMP_STEP_US = 500, 250_000
 
 
 def windows(table: c.Table) -> list[tuple[int, int, int]]:
@@ -22,6 +27,15 @@ def tick_windows(tick: Any) -> list[tuple[int, int, int]]:
         low, high = (-c.LARGEST, words[capture.LOW] - 1) if is_over else (words[capture.HIGH] + 1, c.LARGEST)
         found.append((words[capture.INDEX], low, high))
     return found
+
+
+def to_temp_threshold(run: Any, speed: float) -> float:
+    """How many microseconds may pass before a cell, at this `speed`, can have moved the charger's TEMP past a level."""
+    words, temp = run.tick.table.words, run.signals[s.TEMP]
+    if not temp:
+        return math.inf
+    distance = min(temp - words[c.LOW + s.TEMP], words[c.HIGH + s.TEMP] - temp)
+    return float(max(_LEAST_TEMP_STEP_US, distance * _TEMP_US) / speed)
 
 
 def wait(table: c.Table, now: int) -> int | None:

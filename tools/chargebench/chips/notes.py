@@ -4,8 +4,10 @@ A note that ends in brackets marks a figure that does not change what the bench 
 of the figures that only it has.
 """
 
+import pkgutil
+
+import chargefw.chips
 from chargebench.chips import source_module
-from chargefw.chips import CHIPS
 
 _SHARED = {
     "v_float": "the float voltage",
@@ -51,6 +53,7 @@ _SHARED = {
     "v_overcharge": "overcharge over this",
     "v_overcharge_release": "released here with a charger",
     "t_overcharge": "its delay",
+    "v_load": "VM over this means a load, which releases overcharge",
     "v_overdischarge": "overdischarge under this",
     "v_overdischarge_release": "released here with no charger",
     "t_overdischarge": "its delay",
@@ -76,4 +79,5 @@ _SHARED = {
     "i_vm_down": "VM's pull-down after an overcurrent (not emulated)",
     "c_bat": "the capacitance that BAT needs (not emulated)",
 }
-NOTES = _SHARED | {name: note for chip in CHIPS for name, note in vars(source_module(chip)).get("NOTES", {}).items()}
+_FILES = [source_module(found.name) for found in pkgutil.iter_modules(chargefw.chips.__path__)]
+NOTES = _SHARED | {name: note for file in _FILES for name, note in vars(file).get("NOTES", {}).items()}

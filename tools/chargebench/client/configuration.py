@@ -1,6 +1,7 @@
 """Tells a board which chips to be, and on what cell."""
 
 import dataclasses
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from chargebench import boards, chips
 from chargebench.boards import limits as limit_rules
 from chargebench.client import virtual_cell as virtual_cells
 from chargebench.client.session import Session, number
-from chargebench.errors import InputError, LinkError
+from chargebench.errors import BenchWarning, InputError, LinkError
 from chargebench.scenarios.cell import CellSpec
 from chargebench.scenarios.key_table import KEYS
 from chargefw.safety.limits import FIXED
@@ -17,9 +18,14 @@ from chargefw.safety.limits import FIXED
 
 def _differences(part: chips.Part, corner: str, prefix: str) -> list[str]:
     """The commands that turn the board's built-in chip into this part."""
-    base = part.chip.base.resolve(corner, {})
-    changed = {name: value for name, value in part.values.items() if name in part.overrides or base.get(name) != value}
-    return [f"CHIP:SET {prefix}{name},{number(value)}" for name, value in changed.items()]
+    chip, base = part.chip, part.chip.base.resolve(corner, {})
+    follow = {name for name, figure in chip.base.figures.items() if figure.formula}  # the board works these out
+    given = part.overrides.keys() | (chip.changes.keys() & follow)
+    lines = [f"CHIP:ALT {prefix}{name},{new or 'NONE'}" for name, new in chip.altered.items()]
+    for name, value in part.values.items():
+        if name in given or (name not in follow and base.get(name) != value):
+            lines.append(f"CHIP:SET {prefix}{name},{number(value)}")
+    return lines
 
 
 class Configuration(Session):
@@ -78,6 +84,8 @@ class Configuration(Session):
         lines += virtual_cells.commands(cell) if cell else []
         self.setup = self.virtual_cell = None
         self.write_all(lines)
+        for shortfall in boards.shortfalls(self.board, setup, bool(cell), current_scale):
+            warnings.warn(shortfall, BenchWarning, stacklevel=2)
         self.setup, self.virtual_cell, self._injected = setup, cell, False
         if self.simulation:
             self.simulation.wire(through_protector=bool(setup.protector), cell_away=bool(cell))
@@ -97,7 +105,9 @@ class Configuration(Session):
             raise InputError(f'{name} is for a protector: configure one, with protector="hx3080a".')
         change = {figure: chips.parse_figure(part.chip, figure, value)}
         self.write(f"CHIP:SET {name},{number(change[figure])}")
-        changed: dict[str, Any] = {kind: chips.Part(part.chip, part.values | change, part.overrides | change)}
+        overrides = part.overrides | change
+        values = part.chip.follow(part.values | change, overrides)
+        changed: dict[str, Any] = {kind: chips.Part(part.chip, values, overrides)}
         self.setup = dataclasses.replace(setup, **changed)
 
     def _configured(self) -> chips.Setup:

@@ -6,6 +6,7 @@ from typing import Any
 from chargebench import chips
 from chargebench.chips.events import Event, parse_pins
 from chargebench.chips.samples import Sample
+from chargefw.chips import CHIPS
 from chargefw.chips.figures import CHARGER, PROTECTOR
 from chargefw.runs.settings import Settings
 
@@ -57,10 +58,8 @@ class RunSettings:
     @staticmethod
     def parse(document: dict[str, Any]) -> "RunSettings":
         held = Settings.from_document(document)
-        parts = {
-            kind: chips.Part(chips.Chip(part.chip, part.label), held.values(kind), part.overrides)
-            for kind, part in held.parts.items()
-        }
+        made = {kind: chips.Chip(CHIPS[part.name], part.label, None, part.altered) for kind, part in held.parts.items()}
+        parts = {kind: chips.Part(chip, held.values(kind), held.parts[kind].overrides) for kind, chip in made.items()}
         setup = chips.Setup(parts.get(CHARGER), parts.get(PROTECTOR), held.corner, held.prog == "terminal")
         return RunSettings(setup, held.capacity_ah, held.limits, held.bench, held.prog, held.virtual)
 

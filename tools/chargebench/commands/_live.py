@@ -19,7 +19,7 @@ from chargebench.logs.notes import Note
 
 _COLUMNS = 79  # a terminal may wrap a line that reaches its last column
 _PLAIN_EVERY_S = 60
-_COLOURS = {"CHRG": "red", "LEDS": "red"}
+_COLOURS = {"CHRG": "red", "STAT": "red", "LEDS": "red"}
 _CC_SHARE = 0.85  # of a typical charge
 
 
@@ -44,7 +44,8 @@ def status_line(sample: Sample, share: float | None) -> Text:
     showing = [Text(f"{states}{' (thermal)' * sample.thermal}")]
     for name, level in parse_pins(sample.pins).items():
         lit = level in ("low", "on")
-        showing.append(Text(f"{'●' if lit else '○'} {name}", style=_COLOURS.get(name, "green") if lit else "dim"))
+        label = f"{name} {level}" if level == "high" else name
+        showing.append(Text(f"{'●' if lit else '○'} {label}", style=_COLOURS.get(name, "green") if lit else "dim"))
     readings = Text(
         f"{sample.volts:.3f} V  {sample.amperes:.3f} A  {sample.charge_ah * 1e3:.1f} mAh  {sample.cell_c:.0f} °C"
         + (f"  about {share:.0%}" if share is not None else "")

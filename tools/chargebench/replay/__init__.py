@@ -31,7 +31,10 @@ _FEW_ROWS = 24  # a block of so few is stepped row by row: that is cheaper than 
 _COOL_ROWS, _HOT_ROWS = 2048, 64  # that heat a die at once, and then one by one
 _MOST_LAGS = 500  # keeps exp() finite
 _NEVER = 1 << 62
-_INPUTS = (s.BAT, s.CURRENT, s.VCC, s.SENSE, s.VM, s.CELL_CURRENT, s.CE, s.FOLD, s.PROTECTOR_HOT)
+_INPUTS = (s.BAT, s.CURRENT, s.VCC, s.SENSE, s.VM, s.CELL_CURRENT, s.CE, s.FOLD, s.PROTECTOR_HOT, s.CHARGER_HOT, s.TEMP)
+_CELL_TEMPERATURES = ("Temperature T1 / degC", "Surface Temperature / degC", "Ambient Temperature / degC")
+# With no column for it, VM is the drop across closed switches. Any load or charger must then count by that drop alone.
+_WITHOUT_VM = {"v_load": 0.0, "v_power_down": 0.0}
 _Crossings = tuple[list[int], list[int], list[int]]  # rows, their times and their zones
 
 
@@ -110,7 +113,8 @@ class _Replay:
         if setup.protector:
             self.machines[protector.GROUP] = machines.Protector(setup.protector.chip, self.table, self.signals)
         for machine, part in zip(self.machines.values(), setup.parts, strict=True):
-            machine.tune(part.values)
+            assumed = _WITHOUT_VM if part is setup.protector and "VM / V" not in log.extra else {}
+            machine.tune({name: assumed.get(name, value) for name, value in part.values.items()})
         self.charger: Any = self.machines.get(charger.GROUP)
         self.protector: Any = self.machines.get(protector.GROUP)
         self.shown = dict.fromkeys(self.machines, -1)
@@ -123,6 +127,10 @@ class _Replay:
         if label in self.log.extra:
             return np.asarray(self.log.extra[label][rows], dtype=float)
         return np.broadcast_to(float(default), self.log.time[rows].shape)
+
+    def cell_celsius(self, rows: slice) -> np.ndarray:
+        """The log's best column for it, or else 25 °C."""
+        return self.column(next((label for label in _CELL_TEMPERATURES if label in self.log.extra), ""), 25, rows)
 
     def watts(self, machine: Any, rows: slice) -> np.ndarray:
         if machine is self.protector:
@@ -158,19 +166,25 @@ class _Replay:
         vcc = self.column("VCC / V", self.setup.default_vcc, rows)[pick]
         vm = -amperes * (self.protector.values["r_ds"] if self.protector else 0)
         vm = self.column("VM / V", 0, rows)[pick] if "VM / V" in log.extra else vm
-        fold = np.full(len(times), s.NO_LIMIT)
-        if self.charger in hot:
+        fold, never = np.full(len(times), s.NO_LIMIT), np.zeros(len(times), dtype=np.int64)
+        folds = self.charger and self.charger.die.holds
+        if folds and self.charger in hot:
             fold = np.where(hot[self.charger], _fixed_point(self.charger.fold(ambient[pick], vcc - volts)), fold)
         columns = {s.BAT: _fixed_point(volts), s.VCC: _fixed_point(vcc), s.VM: _fixed_point(vm), s.FOLD: fold}
         columns[s.CELL_CURRENT] = _fixed_point(amperes)
         columns[s.CURRENT] = np.minimum(columns[s.CELL_CURRENT], 10_000_000)
         columns[s.SENSE] = columns[s.BAT] - columns[s.VM]
         columns[s.CE] = (self.column("CE / 1", 1, rows)[pick] >= 0.5).astype(np.int64)
-        columns[s.PROTECTOR_HOT] = hot.get(self.protector, np.zeros(len(times), dtype=np.int64))
+        columns[s.PROTECTOR_HOT] = hot.get(self.protector, never)
+        columns[s.CHARGER_HOT] = never if folds else hot.get(self.charger, never)
+        columns[s.TEMP] = never
+        if self.charger and self.charger.chip.temp_share:
+            celsius = np.clip(self.cell_celsius(rows)[pick], -100, 300)
+            columns[s.TEMP] = _fixed_point(self.charger.chip.temp_share(self.charger.values, celsius))
         if not (self.charger and "rprog" in self.charger.values and "RPROG / ohm" in log.extra):
             return _Block(times, columns, None)
         ohms = self.column("RPROG / ohm", 0, rows)[pick]
-        columns[s.NO_RESISTOR] = np.isinf(ohms).astype(np.int64)
+        columns[s.NO_RESISTOR] = (ohms >= self.charger.values.get("r_shutdown", np.inf)).astype(np.int64)
         return _Block(times, columns, _Resistors(self.charger, ohms))
 
     @property
@@ -338,7 +352,7 @@ def _check(log: "Log", setup: chips.Setup) -> None:
         vcc=None if supplies is None or not setup.charger else chips.worst_supply(setup.charger, np.unique(supplies)),
         ohms=None if resistors is None else float(resistors.min()),
     )
-    if setup.protector:
+    if setup.protector and "v_flat" in setup.protector.values:
         flat = np.where(log.voltage < setup.protector.values["v_flat"], log.current, 0)
         chips.warn_of_flat_charge(setup.protector, float(log.voltage[flat.argmax()]), float(flat.max()))
 

@@ -80,7 +80,7 @@ def _figures(
     for asked, flag, prefix, part in zip(
         named.parts, ("chip", "protector"), ("", chips.PROTECTOR_PREFIX), [*setup.parts, None], strict=False
     ):
-        if not part or (asked.chip.name, asked.chip.base.name) != (part.chip.name, part.chip.base.name):
+        if not part or _identity(asked.chip) != _identity(part.chip):
             yield f"--{flag} {flags[flag]}", part.chip.name if part else "none"
             continue
         for name in dict.fromkeys([*asked.overrides, *asked.chip.changes]):
@@ -89,6 +89,11 @@ def _figures(
             if not _same(asked.values[name], actual, _TERMINAL_ERROR if measured else 1e-5):
                 where = "--set" if name in asked.overrides else f"{flags[flag]}'s"
                 yield f"{where} {prefix}{name}={_show(asked.values[name])}", _show(actual)
+
+
+def _identity(chip: chips.Chip) -> tuple[object, ...]:
+    """All but its figures."""
+    return chip.name, chip.base.name, chip.altered
 
 
 def _is_another(given: str | None, chip: chips.Chip) -> bool:

@@ -7,9 +7,15 @@ from typing import Any, TypeVar
 
 from chargebench.boards import PASS_THERMISTOR, PROG_TERMINAL, PROTECTOR, SENSE_LEADS, THREE_CELLS
 from chargebench.files import resources
+from chargefw.chips import CHIPS
 
 T = TypeVar("T")
 Names = tuple[str, ...]
+
+# The CST5356 comes twice, as only it feeds a cell that is full.
+_ONE_CELL = ("cst5356", *(name for name, chip in CHIPS.items() if chip.kind == "charger" and chip.cells == 1))
+_PROTECTORS = tuple(name for name, chip in CHIPS.items() if chip.kind == "protector")
+_TEMP_WINDOW = {"temp_r1": 6200, "temp_r2": 300_000}  # from 2 to 43 °C: inside the supervisor's limits
 
 # Faults that must stop a run whatever it is doing, and those that must while it charges a cell.
 ALWAYS: Names = ("monitor_silent", "i2c_stuck", "ntc_open", "ntc_short", "dac_stuck_high", "voltage_dac_stuck_high")
@@ -76,6 +82,10 @@ class Genes(dict[str, float]):
         return child
 
 
+def _typical(chip: str) -> dict[str, float]:
+    return CHIPS[chip].resolve("typ", {})
+
+
 def _train(genes: Genes, name: str, changes: Sequence[dict[str, Any]]) -> dict[str, Any]:
     every = genes.logarithmic(f"{name} period", 2 * _SHORTEST_S, _LONGEST_S)
     if genes[f"{name} in step"] < 0.4:
@@ -93,7 +103,7 @@ def _pulses(genes: Genes, table: dict[str, Any], amperes: float) -> list[dict[st
         table["bench"]["load"] = genes.between("standing load", 0.5 * amperes, amperes)
         changes[:3] = [{"load": 0}] * 3
     changes += [{"vcc": round(0.88 * table["bench"]["vcc"], 3)}, {"source_resistance": genes.between("sag", 0.5, 5)}]
-    changes += [{"ce": False}] * 3 * (table["chip"] == "cst5356")
+    changes += [{"ce": False}] * 3 * bool(_typical(table["chip"]).get("ce_pin"))
     changes += [{"prog": "open"}, {"prog": 47e3}] * ("prog" in table["bench"])
     return [_train(genes, f"train {n}", changes) for n in range(genes.choice("trains", (0, 1, 1, 1, 1, 2, 2)))]
 
@@ -102,7 +112,7 @@ def _chip(genes: Genes, board: str) -> tuple[dict[str, Any], float]:
     """A scenario's keys for the chip and its surroundings, and the chip's set current."""
     features = resources.board(board).FEATURES
     full = THREE_CELLS in features
-    chip = genes.choice("chip", ("hx8355", "cst5356", "cst5356", "hm8211", "hm8211")[: 5 if full else 3])
+    chip = genes.choice("chip", _ONE_CELL + ("hm8211",) * 3 * full)
     table: dict[str, Any] = {"chip": chip, "corner": genes.choice("corner", ("min", "typ", "max"))}
     amperes = genes.between("amperes", 0.25 if not full else 0.08, 0.47 if chip == "hm8211" else 0.6)
     bench = {"source_resistance": genes.between("source", 0, 0.3), "ambient": genes.between("ambient", 5, 32)}
@@ -112,11 +122,16 @@ def _chip(genes: Genes, board: str) -> tuple[dict[str, Any], float]:
         return table | {"bench": bench}, amperes
     bench["vcc"] = genes.between("vcc", 4.8, 5.5)
     if PROTECTOR in features and genes["protector"] < 0.3:
-        table["protector"] = "hx3080a"
+        table["protector"] = genes.choice("which protector", _PROTECTORS)
+    values = _typical(chip)
     if PROG_TERMINAL in features and genes["terminal"] < 0.3:
-        bench["prog"] = round(1150 / amperes)
+        bench["prog"] = round(values["set_gain"] / amperes)
     else:
-        table["set"] = {"rprog": round(1150 / amperes)}
+        table["set"] = {"rprog": round(values["set_gain"] / amperes)}
+    if "die_release" in values:  # a pause for heat would be taken for a stalled charge
+        table["set"] = table.get("set", {}) | {"theta_ja": 50}
+    if "temp_r1" in values and genes["thermistor"] < 0.5:
+        table["set"] = table.get("set", {}) | _TEMP_WINDOW
     return table | {"bench": bench}, amperes
 
 

@@ -25,12 +25,16 @@ _STATE_COLOURS = {
     "sleep": "#cbd0d8",
     "uvlo": "#aab1bd",
     "shutdown": "#ddd3c6",
+    "suspended": "#f0c987",
+    "zero_volt": "#b5779d",
+    "waiting": "#aab1bd",
     "overcharge": "#ee9a9a",
     "overdischarge": "#d9a6c7",
     "off": "#cbd0d8",
     "": _DARK,
 } | dict.fromkeys(
-    ("reverse", "overcurrent1", "overcurrent2", "short", "charge_overcurrent", "overtemp", "fault"), "#e86a6a"
+    ("reverse", "overcurrent1", "overcurrent2", "short", "charge_overcurrent", "overtemp", "fault"),
+    "#e86a6a",
 )
 _OTHER_COLOURS = ("#a6cee3", "#b2df8a", "#fdbf6f", "#cab2d6", "#fb9a99", "#e6d98a", "#9fd6cd", "#d0b49f")
 _PIN_COLOURS = {"low": "#dd3b3b", "weak": "#f3b8b8", "on": "#b9d3ee", "off": "#5b6472"}

@@ -12,6 +12,7 @@ MOST_EVENTS = 200_000
 _DONE_HOLDS_S = 0.03  # by then the bench has told `done` from `no_battery`
 _STILL_S = 60.0  # with no duration, a run that cannot end by itself ends this long after its last change
 _STILL_EMULATED_S = 3.0
+_COOLING_S = 3600.0  # of the cell's own time, in which it reaches the temperature of its surroundings
 _CHARGING = ("trickle", "cc", "cv")
 
 
@@ -46,6 +47,8 @@ class Ending:
         real_cell = self._scenario.cell.data is not None
         if real_cell and self.state in _CHARGING and cell != "absent":
             return math.inf, ""
+        if real_cell and self.state == "suspended":
+            return since + max(self._still_s, _COOLING_S / self._scenario.cell.speed), "duration"
         if real_cell and self.state == "normal" and (load or self._pulsed_load):
             return math.inf, ""
         return (since if real_cell and cell == "connected" else self.last_step_s) + self._still_s, "duration"

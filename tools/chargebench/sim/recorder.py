@@ -54,7 +54,7 @@ class Recorder:
 
     def _take_truth(self, truth: Truth) -> None:
         if self._protector:
-            if truth.volts >= self._protector.values["v_flat"]:
+            if truth.volts >= self._protector.values.get("v_flat", 0):
                 self._healthy_us = truth.us
             elif truth.us > self._healthy_us + _ANSWERS_US:
                 warned = chips.warn_of_flat_charge(self._protector, truth.volts, truth.amperes)

@@ -152,7 +152,7 @@ def read_table(path: Path) -> dict[str, Any]:
     """A scenario file's dictionary. The files that it names are looked for beside it, then from here."""
     with versioned.reading(path, versioned.SCENARIO) as table:
         for key in ("chip", "protector"):
-            _locate(path.parent, table, key, list(CHIPS))
+            _locate(path.parent, table, key, list(chips.RESERVED_NAMES))
         _locate(path.parent, table.get("cell"), "model", ["fixed", *built_in_names()])
         if isinstance(table.get("set"), dict):
             table["set"] = dict(flatten(table["set"]))

@@ -59,12 +59,12 @@ def prefixed_parts(setup: chips.Setup) -> list[tuple[str, chips.Part]]:
 
 
 def datasheet_columns(setup: chips.Setup) -> dict[str, tuple[float, float, float]]:
-    """Min, typ and max of each figure that has a range and is not set."""
+    """Min, typ and max of each figure that has a range, is not set, and does not follow from others."""
     return {
         prefix + name: figure.corners
         for prefix, part in prefixed_parts(setup)
         for name, figure in part.chip.figures.items()
-        if len(set(figure.corners)) > 1 and name not in part.overrides
+        if len(set(figure.corners)) > 1 and name not in part.overrides and not figure.formula
     }
 
 

@@ -114,6 +114,7 @@ class Pace:
         """From its last cycle."""
         chips = run.machines() if hasattr(run, "machines") else []
         soonest = min((chip.die.seconds_to_flip() for chip in chips), default=math.inf) * 1e6 + 1000
+        soonest = min(soonest, lookahead.to_temp_threshold(run, getattr(self._world.cells[0], "speed", 1.0)))
         supervisor = getattr(run, "supervisor", None)
         if supervisor and run.elapsed_ms != self._slow[0]:
             (then, before), now = self._slow, list(supervisor.signals)

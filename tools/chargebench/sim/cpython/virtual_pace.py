@@ -42,6 +42,7 @@ class VirtualPace:
         edge_us, wait = run.agenda.next_edge_us(), lookahead.wait(tick.table, run_us & comparators.TIME_MASK)
         to_an_edge = math.inf if edge_us is None else edge_us - run_us - TICK_US  # the tick before it is run too
         to_a_flip = min(chip.die.seconds_to_flip() for chip in run.machines()) * 1e6 + 1000
+        to_a_flip = min(to_a_flip, lookahead.to_temp_threshold(run, run.cell.speed if run.cell else 1.0))
         step = min(max(to_a_flip, _CYCLE_US), self._cell_step(run, run_us))
         self._reach = min(2 * max(step, _CYCLE_US), LONGEST_US)
         return min(step, to_an_edge, math.inf if wait is None else wait)
