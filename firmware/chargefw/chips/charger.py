@@ -58,7 +58,7 @@ def comparators(values: dict[str, float], cells: int, settle_us: int) -> tuple[C
     """`settle_us` is how long the current takes to reach a new limit. Until then, a low current does not mean `cv`."""
     scale, float_uv = figures.bat_scale(values) * 1e6, round(figures.float_voltage(values) * 1e6)
     trickle_uv, uvlo_uv = values["v_trickle"] * scale, values["v_uvlo"] * 1e6
-    half_blink_us = values.get("blink_period", 1) * 0.5e6
+    half_blink_us = values["blink_period"] * 0.5e6 if "blink_period" in values else 0
     return (
         above(POWERED, s.VCC, uvlo_uv, uvlo_uv - values["v_uvlo_hyst"] * 1e6),
         above(AWAKE, s.HEADROOM, values["v_wake"] * 1e6 + 1, values["v_sleep"] * 1e6),

@@ -35,7 +35,7 @@ _HOT = 1 << 7  # the die is over its temperature limit
 CHARGER = 1 << 8  # VM is negative, so a charger is attached
 CUT = 1 << 9  # the board's short-circuit comparator, which is faster than a tick, has opened the discharge switch
 # These run only in the states that arm them.
-UNDER_DETECT, _UNDER_RELEASE = 1 << 10, 1 << 11  # an overcharged cell is back under each of its two thresholds
+_UNDER_DETECT, _UNDER_RELEASE = 1 << 10, 1 << 11  # an overcharged cell is back under each of its two thresholds
 _OVER_DETECT, OVER_RELEASE = 1 << 12, 1 << 13  # an overdischarged cell is back over each of its two
 LOAD_GONE = 1 << 14  # no load pulls VM up
 UNLOADED = 1 << 15  # the discharge current is under all of its limits
@@ -61,7 +61,7 @@ def comparators(values: dict[str, float], current_scale: float, least_short_us: 
     short_us = max(least_short_us, micro["t_short"])
     found = [
         above(_CELL_HIGH, s.CELL, micro["v_overcharge"] + 1, delay_us=micro["t_overcharge"]),
-        below(UNDER_DETECT, s.CELL, micro["v_overcharge"] - 1),
+        below(_UNDER_DETECT, s.CELL, micro["v_overcharge"] - 1),
         below(_UNDER_RELEASE, s.CELL, min(micro["v_overcharge_release"], micro["v_overcharge"])),
         below(_CELL_LOW, s.CELL, micro["v_overdischarge"] - 1, delay_us=micro["t_overdischarge"]),
         above(_OVER_DETECT, s.CELL, micro["v_overdischarge"] + 1),
@@ -101,7 +101,7 @@ RECOVERY, _LOAD_REMOVAL = _OVER_DETECT | OVER_RELEASE, LOAD_GONE | UNLOADED
 # No condition is held, and both switches are on.
 NORMAL = add_state(STATES, "normal")
 # The cell's voltage is too high.
-OVERCHARGE = add_state(STATES, "overcharge", clears=CHARGE_ON, arms=UNDER_DETECT | _UNDER_RELEASE | LOADED)
+OVERCHARGE = add_state(STATES, "overcharge", clears=CHARGE_ON, arms=_UNDER_DETECT | _UNDER_RELEASE | LOADED)
 # The cell's voltage is too low.
 OVERDISCHARGE = add_state(STATES, "overdischarge", sets=PULL_UP, clears=DISCHARGE_ON, arms=RECOVERY)
 # It is lower still, and the real chip would cut its own supply current.
@@ -125,7 +125,7 @@ _UNDER = _WAS + "under {v_overdischarge:g} V for {t_overdischarge:g} ms"
 LIMIT_HIGH_VOLTAGE = (
     rule(CLEAR, OVERCHARGE, when=_CELL_HIGH, why=_WAS + "over {v_overcharge:g} V for {t_overcharge:g} ms"),
     rule(OVERCHARGE, CLEAR, when=_UNDER_RELEASE, why=_FELL),
-    rule(OVERCHARGE, CLEAR, when=UNDER_DETECT, unless=CHARGER, why=_FELL + " with no charger"),
+    rule(OVERCHARGE, CLEAR, when=_UNDER_DETECT, unless=CHARGER, why=_FELL + " with no charger"),
 )
 LIMIT_LOW_VOLTAGE = (
     rule(CLEAR, SLEEP, when=_CELL_LOW | _CELL_DEAD, why=_UNDER),

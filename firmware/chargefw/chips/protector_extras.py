@@ -3,7 +3,7 @@
 from chargefw import signals as s
 from chargefw.chips import protector
 from chargefw.chips.logic import Comparator, above, rule
-from chargefw.chips.protector import CLEAR, LOADED, OVERCHARGE, OVERCURRENT2, UNDER_DETECT
+from chargefw.chips.protector import CLEAR, LOADED, OVERCHARGE, OVERCURRENT2
 
 
 def watch_for_a_load(values: dict[str, float]) -> Comparator:
@@ -11,8 +11,11 @@ def watch_for_a_load(values: dict[str, float]) -> Comparator:
 
 
 # Between the two overcharge levels it takes a load to release the chip, and not just a charger that has gone.
-LIMIT_HIGH_VOLTAGE = protector.LIMIT_HIGH_VOLTAGE[:2] + (
-    rule(OVERCHARGE, CLEAR, when=UNDER_DETECT | LOADED, why="the cell fell to {cell:.3f} V under a load"),
+_DETECT, _RELEASE, _RELEASE_EARLY = protector.LIMIT_HIGH_VOLTAGE
+LIMIT_HIGH_VOLTAGE = (
+    _DETECT,
+    _RELEASE,
+    rule(OVERCHARGE, CLEAR, when=_RELEASE_EARLY.when | LOADED, why="the cell fell to {cell:.3f} V under a load"),
 )
 # One level of overcurrent, and the short circuit.
 LIMIT_DISCHARGE_CURRENT = tuple(each for each in protector.LIMIT_DISCHARGE_CURRENT if each.target != OVERCURRENT2)
