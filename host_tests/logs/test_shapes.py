@@ -92,3 +92,12 @@ def test_sensors_are_chosen_as_columns_are_and_hold_their_last_reading(read):
         (20, 3.6, -0.1),
     ]
     assert set(log.extra["Temperature T1 / degC"]) == {21.5}
+
+
+def test_a_sensors_decimal_mark_is_chosen_as_a_columns_is(read):
+    text = 'entity_id,state,last_changed\nvoltage,"3,700",2024-05-06T10:00:00\ncurrent,1,2024-05-06T10:00:00\n'
+    with pytest.raises(InputError, match=r"'3,700' could be for decimals or for thousands"):
+        read(text)
+    assert read(text, "decimal=comma").voltage[0] == 3.7
+    assert read(text + 'current,"0,5",2024-05-06T10:01:00\n').voltage[0] == 3.7
+    assert read(text.replace(",", ";").replace("3;700", "3,700")).voltage[0] == 3.7
