@@ -54,6 +54,7 @@ class Charge(ChipRun):
         self._trimmed = False  # the voltage trim has settled, so the over-voltage guard is set closer
         self._kept = array("f")  # each hazard's value, limit and fill, as a fault stopped the run
         self._is_on = False
+        self._read_after_trip = False  # a trip takes the taps off their channels, so this cycle's readings lack them
         self._events_seen = 0
         self._calm_cycles = 0  # since the stage was last switched or its limit moved
 
@@ -66,7 +67,7 @@ class Charge(ChipRun):
         return list(self.supervisor.cells(self.meters.now))
 
     def details(self) -> tuple[int, ...]:
-        if self.cells == 1 or self.settings.limits.get("no_taps"):
+        if self.cells == 1 or self.settings.limits.get("no_taps") or self._read_after_trip:
             return super().details()
         return tuple([round(1000 * max(-32, min(32, volts))) for volts in self.cell_volts()[:2]])
 
@@ -275,6 +276,7 @@ class Charge(ChipRun):
     # Every 50 ms.
 
     def cycle(self, elapsed_ms: int) -> None:
+        self._read_after_trip = bool(self.tick.fault)
         switched, self._events_seen = self.tick.events.total != self._events_seen, self.tick.events.total
         self._calm_cycles = 0 if switched else self._calm_cycles + 1
         self._supervise(elapsed_ms, switched)

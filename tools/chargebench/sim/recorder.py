@@ -78,12 +78,13 @@ class Recorder:
         for event in events:
             event.t = max(self._at_the_pins(event), self.events[-1].t if self.events else 0.0)
             self.events.append(event)
-        news: tuple[Event | Note, ...] = (*events, *notes) if self._writer else ()
-        for each in news:
-            heapq.heappush(self._unlogged, (each.t, next(self._arrivals), each))
         until = (self._world.start_us or 0.0) + complete_until_s * 1e6 - 3 * _TICK_US
         del self._edges[: bisect.bisect(self._edges, (until - _TICK_US, 0))]
-        self._write(until)
+        if self._writer:
+            news: tuple[Event | Note, ...] = (*events, *notes)
+            for each in news:
+                heapq.heappush(self._unlogged, (each.t, next(self._arrivals), each))
+            self._write(until)
 
     def _sample(self, truth: Truth, die_c: float) -> Sample:
         t = (truth.us - self._world.start_us) / 1e6 if self._written and self._world.start_us is not None else 0.0

@@ -69,7 +69,8 @@ class _Run:
 
     def collect(self) -> bool:
         """Fetches what is new. Returns whether the run is still on."""
-        self._as_at(min(self.known_s, self.planned_end()[0]))
+        if self._trail:
+            self._as_at(min(self.known_s, self.planned_end()[0]))
         asked = self.t
         news = self.target.news(self.bench)
         self.recorder.die_c = news.die_c
@@ -84,9 +85,10 @@ class _Run:
 
     def planned_end(self) -> tuple[float, str]:
         world, ending = self.world, self.ending
-        if world.brownout.is_down and world.start_us is not None:  # its stop is the last change, as a step would be
+        is_down = world.bench["load_cutoff"] and world.brownout.is_down
+        if is_down and world.start_us is not None:  # its stop is the last change, as a step would be
             ending.last_step_s = max(ending.last_step_s, (world.brownout.stopped_us - world.start_us) / 1e6)
-        return ending.planned(world.agenda.resting("cell"), bool(world.bench["load"]) and not world.brownout.is_down)
+        return ending.planned(world.agenda.resting("cell"), bool(world.bench["load"]) and not is_down)
 
     def go(self, progress: Callable[[float], None] | None) -> Result:
         self.start()

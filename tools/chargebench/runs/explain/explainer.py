@@ -35,9 +35,14 @@ class Explainer:
         """The explanations that hold now: of a load, and of what limits the current."""
         return [each.standing for each in (self._load, self._limit) if each.standing]
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether another row just like the last could give a note."""
+        return self._limit.is_waiting or self._load.is_waiting
+
     def take_change(self, note: Note, setup: Setup) -> None:
         """`setup` is as the change leaves it."""
-        if setup.charger != self._charger:
+        if setup.charger is not self._charger:
             self._charger = setup.charger
             self._inferred.forget()
         shortfall = self._shortfall

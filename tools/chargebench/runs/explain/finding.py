@@ -44,6 +44,11 @@ class Debounce:
         self._counts: Counter[str] = Counter()
         self._was_noted = False
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether a new finding is being timed."""
+        return self._cause_since != math.inf
+
     def take(self, t: float, found: Finding) -> list[Note]:
         if found.cause == self._held.cause and not _differs(found.amperes, self._held.amperes, _NEWS_FACTOR):
             self._cause_since = math.inf
