@@ -178,3 +178,10 @@ def test_a_boot_time_with_no_cutoff_is_warned_of():
 def test_c_max_holds_as_soon_as_any_step_plugs_the_supply_in(run):
     with pytest.raises(InputError, match="over c_max"):
         run(chip="hx8355", cell={"scale": 0.1}, bench={"vcc": 0}, at=[{"time": 1, "vcc": 5}])
+
+
+def test_a_limit_that_takes_vcc_only_near_to_lockout_is_not_tried_again_at_every_cycle(logged):
+    steps = [{"time": 1, "cell_voltage": 3.47}]  # at 120 mA, VCC then collapses to 3.55 V, within the hysteresis
+    rows = logged(duration=60, cell={"model": "fixed", "voltage": 3.1}, bench={"vcc_limit": 0.12}, at=steps)
+    assert sum(vcc < 4 for t, _, _, vcc in rows if t > 2) < 30
+    assert rows[-1][2] == pytest.approx(0.12, rel=0.05)

@@ -47,6 +47,7 @@ class Supply:
         self._collapsed_ua = self._retry_in_ms = 0  # the current that flowed then, and how long that still holds
         self._stopped_since_us = -1  # or -1 while the chip is not stopped
         self._sagging = False
+        self._has_room = False  # VCC was far from lockout at the last cycle
         self._bounces_before = 0  # their count when the source began to sag, or at the last rest
         self._rest_left_ms, self._next_rest_ms = 0, _FIRST_REST_MS
 
@@ -114,8 +115,11 @@ class Supply:
             now[s.HEADROOM] - (values["v_sleep"] + values["v_wake"]) * 0.5e6,
         )
         ceiling_ua: float = min(current_ua + 0.8 * margin_uv / source_ohm, 2 * now[s.CEILING] + 2000)  # at most double
-        if margin_uv < _RECOVERED_UV:
-            ceiling_ua, self._retry_in_ms = min(ceiling_ua, self._failed_ua * 7 // 8), 0
+        had_room, self._has_room = self._has_room, margin_uv >= _RECOVERED_UV
+        if not self._has_room:
+            has_collapsed = had_room and margin_uv < 0  # though not far enough for a lockout
+            self._collapsed_ua, self._retry_in_ms = current_ua, _RETRY_MS if has_collapsed else 0
+            ceiling_ua = min(ceiling_ua, self._failed_ua * 7 // 8)
         elif self._retry_in_ms:
             ceiling_ua = min(ceiling_ua, self._collapsed_ua * 31 // 32)
         self._sagging = ceiling_ua < now[s.ASKED] * 1.2  # or the source can now give all that the chip asks for

@@ -80,7 +80,9 @@ class Circuit:
     def advance(self, cell: tuple[float, float] | None, bat: float, seconds: float) -> Point:
         """As solve(), but in several steps where BAT leaps: one alone would leave the capacitor short of its end."""
         point = self.solve(cell, bat, seconds)
-        for _ in range(_LEAP_STEPS if abs(point.bat - bat) > _LEAP_V else 0):
+        if abs(point.bat - bat) <= _LEAP_V:
+            return point
+        for _ in range(_LEAP_STEPS):
             point = self.solve(cell, bat, seconds / _LEAP_STEPS)
             bat = point.bat
         return point

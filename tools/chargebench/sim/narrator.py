@@ -13,7 +13,7 @@ from chargebench.sim.boards import Board
 from chargebench.sim.scenario import Scenario
 
 _ROW_S = 0.05  # the explainer is given rows no more often than a board can give them
-_QUIET_ROW_S, _MOVED_SHARE = 60.0, 0.03  # and far less often while nothing happens and the current stands still
+_QUIET_ROW_S, _MOVED_SHARE = 300.0, 0.03  # and far less often while nothing happens and the current stands still
 
 
 class Narrator:

@@ -173,10 +173,12 @@ class World(ABC):
         while True:
             expiry = self.beat_us + self.board.HEARTBEAT_HOLD_US if self.beating else math.inf
             due = min(expiry, self.agenda.next_us)
-            if self.us + _LONGEST_STEP_US < min(due, us):
+            end = due if due < us else us
+            if self.us + _LONGEST_STEP_US < end:
                 self._step(self.us + _LONGEST_STEP_US)
-                continue
-            self._step(min(due, us))
+                continue  # which may have put something on the agenda
+            if end > self.us:
+                self._step(end)
             if due > us:
                 return
             if due == expiry:

@@ -24,11 +24,12 @@ _FLAT_SHARE, _FLAT_AFTER_S, _FALLEN_SHARE = 0.003, 30.0, 0.8  # a current that h
 def measured(part: Part, row: Sample) -> Finding:
     load = row.stage_a - row.amperes
     if row.state in _NAMES and load > max(_LEAST_A, row.stage_a - _LEAST_A / 10):
+        given = f"{amps(row.stage_a)} {_NAMES[row.state]}"
         if row.amperes < -_LEAST_A:
-            what = f"a load of {amps(load)} outweighs the {amps(row.stage_a)} {_NAMES[row.state]}"
+            what = f"a load of {amps(load)} outweighs the {given}, so the charger never lifts the cell"
         else:
-            what = f"a load takes all of the {amps(row.stage_a)} {_NAMES[row.state]}"
-        return Finding("load", f"{what}, so the charger never lifts the cell", row.stage_a)
+            what = f"a load takes all of the {given}, so BAT cannot rise"
+        return Finding("load", what, row.stage_a)
     is_pulsed = (row.highest_volts or 0.0) - (row.lowest_volts or 0.0) > _PULSED_V
     if row.state == "cv" and load >= part.i_term > 0 and not is_pulsed:
         return Finding("load", f"a load of {amps(load)} {_keeps_on(part)}", load)
