@@ -3,6 +3,8 @@
 import pytest
 from host_tests.virtual.seeded import compare, scenario_table
 
+from chargebench.logs.write import DETAIL_COLUMNS, RUN_COLUMNS
+
 QUICK = 9
 
 
@@ -42,7 +44,7 @@ def test_the_log_and_the_summary_have_the_simulators_form(run, tmp_path):
     simulated = run(out=tmp_path / "simulated.bdf.csv", **table).summary
     virtual = run(out=tmp_path / "virtual.bdf.csv", **table | {"cell": {"voltage": 3.7, "virtual": True}}).summary
     headers = [(tmp_path / f"{name}.bdf.csv").read_text().partition("\n")[0] for name in ("simulated", "virtual")]
-    assert headers[1].startswith(headers[0])
+    assert [name for name in headers[1].split(",") if name not in RUN_COLUMNS + DETAIL_COLUMNS] == headers[0].split(",")
     assert (virtual.end, virtual.duration_s) == (simulated.end, simulated.duration_s) == ("duration", 20)
     assert virtual.charge_mah == pytest.approx((0.575 * 20 - 1 * 10) / 3.6, rel=0.005)
     assert virtual.v_max == pytest.approx(simulated.v_max, abs=0.002)

@@ -15,7 +15,7 @@ from chargebench.errors import BenchError, InputError, unknown
 from chargefw.chips import CHIPS
 
 _LEVELS = ("low", "weak", "hiz", "high", "on", "off")
-_BEYOND_ANY_SAMPLE = 1 << 29
+_AFTER_ANY_RUN_MS = 1 << 40
 
 T = TypeVar("T")
 
@@ -98,7 +98,7 @@ class Readout(Session):
 
     def keeps_details(self) -> bool:
         """Whether the firmware's samples have a virtual cell's state of charge, and a pack's cells."""
-        return self.knows(f"DATA:SAMP? {_BEYOND_ANY_SAMPLE},1,1")
+        return self.knows(f"DATA:REC? {_AFTER_ANY_RUN_MS},1,1")
 
     def kept_events(self) -> list[Event]:
         """All of the run's events that the board still holds. It does not move new_events() on."""
