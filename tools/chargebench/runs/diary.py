@@ -95,7 +95,7 @@ class Diary:
         if link.retunings != self._retunings and (settings := self._bench.run_settings()):
             self._retunings = link.retunings  # whoever logs the run has it collected just before such a command
             found += [(note, self._record.setup) for note in self._record.compare(self._t, settings)]
-        if self._simulation:
+        if self._simulation and (status.running or status.t):  # a run that never began has an earlier one's journal
             self._next_simulated, notes, self._socs = self._simulation.journal(self._next_simulated, soc_from)
             self._coming = sorted(self._coming + notes, key=lambda note: note.t)
         due = bisect.bisect(self._coming, status.t, key=lambda note: note.t)
