@@ -108,3 +108,9 @@ def test_in_mid_run_an_emptied_resistor_is_the_default_and_a_refused_one_is_name
         assert "rprog" not in str(refusal.value)
     panel.set(resistor="")
     assert (panel.now()["values"]["resistor"], panel.do(panel.bench.measure, "RES")) == ("", 2000)
+
+
+def test_the_preview_tells_where_the_board_cannot_be_true_to_the_chip(local):
+    panel = local()
+    panel.set(chip="mcp73831")
+    assert "cannot make mcp73831's STAT high" in panel.now()["preview"]

@@ -171,6 +171,7 @@ SINGLE = [name for name, chip in CHIPS.items() if chip.cells == 1 and name not i
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::chargebench.errors.BenchWarning")  # of what the board cannot copy
 @pytest.mark.parametrize(("charger", "protector"), list(zip(SINGLE, itertools.cycle(chips.PROTECTORS))))
 def test_each_charger_runs_behind_a_protector_with_its_own_lamps(local, charger, protector):
     panel = local()

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass
 
-from chargebench import chips
+from chargebench import boards, chips
 from chargebench.boards import limits
 from chargebench.errors import BenchWarning, InputError
 from chargebench.panel.form import Form, Plan, Sections
@@ -48,5 +48,8 @@ def review(form: Form, knobs: Sections, vcc: float | None) -> Review:
                 _check_on_board(plan, vcc)
         except InputError as error:
             return Review(refusal=str(error))
-    found = (str(each.message) for each in caught if each.category is BenchWarning)
+    scenario, found = plan.scenario, [str(each.message) for each in caught if each.category is BenchWarning]
+    found += boards.shortfalls(
+        scenario.board_name, scenario.setup, form.is_virtual, plan.numbers.get("current_scale", 1)
+    )
     return Review(plan, warnings=tuple(dict.fromkeys(found)))

@@ -115,7 +115,9 @@ class Session:
     @property
     def notices(self) -> list[str]:
         """Between runs, the warnings are in the preview instead."""
-        return [*self._board_notices, *self._run_notices, *(self.warnings if self.running else ())]
+        warnings = self.warnings
+        news = [notice for notice in self._run_notices if notice not in warnings]
+        return [*self._board_notices, *news, *(warnings if self.running else ())]
 
     @property
     def standing(self) -> list[Note]:
