@@ -22,3 +22,13 @@ def measure(bench: Bench) -> dict[str, float]:
     if cells := _read(bench, "VOLT:CELL"):
         found |= {"volts": sum(cells)} | {f"cell_{number}": volts for number, volts in enumerate(cells, 1)}
     return found
+
+
+def doubts(bench: Bench) -> list[str]:
+    """What the user should know of this board's readings."""
+    found = []
+    if not bench.knows("LIM:EXP?"):
+        found.append("the board's firmware cannot show its limits here: run `chargebench flash`.")
+    if not bench.simulation and bench.query("CAL:STAT?") == "0":
+        found.append("the board is not calibrated: `chargebench calibrate` tightens it.")
+    return found

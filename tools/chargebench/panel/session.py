@@ -14,10 +14,10 @@ from chargebench.client import Bench, Event, Sample
 from chargebench.client.records import Exposure
 from chargebench.errors import BenchError, InputError, LinkError
 from chargebench.logs.notes import Note
-from chargebench.panel import margins, meters, runlogs, starting, wording
+from chargebench.panel import margins, meters, runlogs, starting
 from chargebench.panel.archive import Archive
 from chargebench.panel.captures import Captures
-from chargebench.panel.form import LIVE, Form, Plan, parse_number, resistor_name
+from chargebench.panel.form import LIVE, Form, Plan
 from chargebench.panel.history import History
 from chargebench.panel.product import Product, Program
 from chargebench.panel.review import Review, review
@@ -66,7 +66,7 @@ class Session:
         self.exposures: list[Exposure] = []  # of the run that is on, or as they were when a fault stopped it
         self.review = Review()  # of the fields as they stand
         self._reviewed: object = None  # what that was made from
-        self._board_notices: list[str] = []  # these hold for as long as the panel has this board
+        self._board_notices = meters.doubts(bench)  # these hold for as long as the panel has this board
         self._run_notices: deque[str] = deque(maxlen=5)  # these, until the user does something after the run
         self.running = False
         self._link_error, self._heard = "", time.monotonic()
@@ -75,10 +75,6 @@ class Session:
         self._run: Charge | None = None
         self._stopping = self._closing = self._looked = False
         self._weighed = 0.0  # when the limits were last read
-        if not bench.knows("LIM:EXP?"):
-            self._board_notices.append("the board's firmware cannot show its limits here: run `chargebench flash`.")
-        if not bench.simulation and bench.query("CAL:STAT?") == "0":
-            self._board_notices.append("the board is not calibrated: `chargebench calibrate` tightens it.")
         self._keep_up()
         self._thread = threading.Thread(target=self._work, name="board")
 
@@ -186,10 +182,9 @@ class Session:
         if name in self.locked():
             raise InputError(f"{self.form.fields[name].label} cannot change in this run: stop it first.")
         if self.running:
-            field = self.form.fields[name]
-            text = field.check(text)
-            with wording.about(field.label):
-                self._change_live(name, text)
+            if self.knobs:
+                self.knobs.slow_down()
+            starting.change_live(self._bench, self.form, name, text)
         self._set_field(name, text)
 
     def _set_field(self, name: str, text: str) -> None:
@@ -204,16 +199,6 @@ class Session:
             return set(self.form.fields) if self.running else unused
         on_terminal = self.form.may_use_terminal(plan.scenario.setup)
         return self.form.fields.keys() - set(LIVE) | unused | ({"resistor"} if on_terminal else set())
-
-    def _change_live(self, name: str, text: str) -> None:
-        if self.knobs:
-            self.knobs.slow_down()
-        if name == "corner":
-            self._bench.force_corner(text)
-        elif name == "ambient":
-            self._bench.write(f"BENC:SET ambient,{parse_number(name, text):g}")
-        else:
-            self._bench.set(str(resistor_name(self.form.chip)), text or self.form.default_resistor())
 
     # The board's thread.
 

@@ -1,8 +1,9 @@
 """Sets a bench up for the run that the page asks for, or the page for the run that a board already has."""
 
 from chargebench.client import Bench
+from chargebench.panel import wording
 from chargebench.panel.base_knobs import BaseKnobs
-from chargebench.panel.form import Form, Plan
+from chargebench.panel.form import Form, Plan, parse_number, resistor_name
 from chargebench.panel.knobs import Knobs
 from chargebench.panel.virtual_knobs import VirtualKnobs
 from chargebench.runs.charge import FOR_EVER_S, RunLabel
@@ -31,6 +32,19 @@ def configure(bench: Bench, plan: Plan, ours: bool) -> None:
     bench.configure(scenario.setup, capacity=plan.capacity_ah, limits=scenario.limits, **plan.numbers)
     if any("rprog" in step.changes for step in scenario.steps):
         bench.write("CHIP:PROG SETT")
+
+
+def change_live(bench: Bench, form: Form, name: str, text: str) -> None:
+    """One of the fields that can change in mid-run."""
+    field = form.fields[name]
+    text = field.check(text)
+    with wording.about(field.label):
+        if name == "corner":
+            bench.force_corner(text)
+        elif name == "ambient":
+            bench.write(f"BENC:SET ambient,{parse_number(name, text):g}")
+        else:
+            bench.set(str(resistor_name(form.chip)), text or form.default_resistor())
 
 
 def take_over(bench: Bench, form: Form) -> float | None:
