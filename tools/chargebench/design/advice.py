@@ -7,7 +7,7 @@ from chargebench import chips
 from chargebench.chips import Part
 from chargebench.design import preferred, resistors
 from chargebench.design.brief import Brief
-from chargebench.design.heat import Point, ProtectorLimits, trickle_ends
+from chargebench.design.heat import Point, ProtectorLimits, temp_window, trickle_ends
 from chargebench.design.resistors import Choice
 from chargebench.units import show
 
@@ -56,8 +56,11 @@ def on_heat(brief: Brief, charger: Part, points: list[Point], resistor_helps: bo
     if brief.ambient >= charger.values.get("die_limit", math.inf):
         yield f"{brief.ambient:g} °C is not under the die's limit, so no current flows: cool the board."
     elif worst := next((point for point in (usual, hottest) if point.limit == "thermal"), None):
+        effect = (
+            "it keeps shutting down, to a mean of" if "die_release" in charger.values else "the current folds back to"
+        )
         yield (
-            f"the die reaches its limit: with BAT at {worst.bat:.3g} V the current folds back to "
+            f"the die reaches its limit: with BAT at {worst.bat:.3g} V {effect} "
             f"{show(worst.current, 'A')} of the {show(charger.i_set, 'A')} that is set. "
             f"{'Add the series resistor, lower' if resistor_helps else 'Lower'} the supply, or add copper."
         )
@@ -72,7 +75,15 @@ def on_heat(brief: Brief, charger: Part, points: list[Point], resistor_helps: bo
 
 
 def on_cell(brief: Brief, charger: Part, hardest: Part) -> Iterator[str]:
-    if not CHARGING_C[0] <= brief.ambient <= CHARGING_C[1]:
+    if window := temp_window(charger):
+        if not window[0] <= brief.ambient <= window[1]:
+            yield f"TEMP suspends the charge at {brief.ambient:g} °C: change temp_r1 and temp_r2, or move the cell."
+        if window[0] < CHARGING_C[0] - 1 or window[1] > CHARGING_C[1] + 1:
+            yield (
+                f"TEMP allows {window[0]:.0f} to {window[1]:.0f} °C, and most cells only {CHARGING_C[0]} to "
+                f"{CHARGING_C[1]} °C: narrow it with temp_r1 and temp_r2."
+            )
+    elif not CHARGING_C[0] <= brief.ambient <= CHARGING_C[1]:
         yield (
             f"most cells may be charged only from {CHARGING_C[0]} to {CHARGING_C[1]} °C, and the chip does not sense "
             f"the cell's temperature: keep the cell away from this {brief.ambient:g} °C, or add a cut-off."
@@ -96,8 +107,8 @@ def on_cell(brief: Brief, charger: Part, hardest: Part) -> Iterator[str]:
 
 def on_protected_charge(hardest: Part, protector: Part, limits: ProtectorLimits) -> Iterator[str]:
     values = protector.values
-    flat = hardest.i_set if trickle_ends(hardest) < values["v_flat"] else hardest.i_trickle
-    if flat > values["i_flat_max"]:
+    flat = hardest.i_set if trickle_ends(hardest) < values.get("v_flat", 0) else hardest.i_trickle
+    if flat > values.get("i_flat_max", math.inf):
         yield (
             f"misuse of {limits.name}: up to {show(flat, 'A')} flows into a cell under {values['v_flat']:g} V, and its "
             f"body diode takes {show(values['i_flat_max'], 'A')}. Lower the current."

@@ -11,6 +11,7 @@ from chargebench.design.brief import Brief
 from chargebench.design.thermal import Stage
 
 OVERPOTENTIAL_V = 0.06  # how far a charging cell stands over its rest voltage, roughly
+_THERMISTOR_C = [tenths / 10 for tenths in range(-400, 1251)]
 WORTHWHILE = 0.02  # a series resistor must save this share of the time
 
 
@@ -42,7 +43,7 @@ class ProtectorLimits:
 
     name: str
     i_continuous: float | None  # what brings the die to its limit
-    i_overcurrent: float
+    i_overcurrent: float  # this and the next two are infinite for a protection that the chip lacks
     i_charge_overcurrent: float
     v_overcharge: float
     r_ds: float
@@ -60,6 +61,15 @@ def stage_of(charger: Part, brief: Brief) -> Stage:
     sense = values.get("r1", 0.0)  # it is in the supply's path, and counted in r_on
     pass_ohm = max(0.0, values["r_on"] - sense)
     return Stage(brief.vcc, brief.source_resistance + sense, pass_ohm, _most_watts(values, brief.ambient))
+
+
+def temp_window(charger: Part) -> tuple[float, float] | None:
+    """The coldest and hottest cell that a TEMP pin lets it charge, within a thermistor's range; None if it is unused."""
+    share, values = charger.chip.temp_share, charger.values
+    if not (charger.chip.enters("suspended") and share(values, 25)):
+        return None
+    allowed = [c for c in _THERMISTOR_C if values["temp_hot"] <= share(values, c) <= values["temp_cold"]]
+    return (allowed[0], allowed[-1]) if allowed else (_THERMISTOR_C[0], _THERMISTOR_C[0])
 
 
 def trickle_ends(charger: Part) -> float:
@@ -122,15 +132,21 @@ def protector_limits(brief: Brief) -> ProtectorLimits | None:
     corners = [brief.configured({}, corner).parts[-1].values for corner in ("min", "typ", "max")]
     least = {name: min(values[name] for values in corners) for name in corners[0]}
     r_ds, theta_ja = (max(values[name] for values in corners) for name in ("r_ds", "theta_ja"))
-    continuous = math.sqrt(_most_watts({**least, "theta_ja": theta_ja}, brief.ambient) / r_ds)
+    chip = brief.setup.protector.chip
+    heats = chip.enters("overtemp")
+    continuous = math.sqrt(_most_watts({**least, "theta_ja": theta_ja}, brief.ambient) / r_ds) if heats else math.inf
+
+    def trips_at(prefix: str, *states: str) -> float:
+        return min((least[prefix + state] for state in states if chip.enters(state)), default=math.inf)
+
     watts = None if brief.discharge is None else brief.discharge**2 * r_ds
     return ProtectorLimits(
-        name=brief.setup.protector.chip.name,
+        name=chip.name,
         i_continuous=continuous if math.isfinite(continuous) else None,
-        i_overcurrent=min(least["i_overcurrent1"], least["i_overcurrent2"], least["i_short"]),
-        i_charge_overcurrent=least["i_charge_overcurrent"],
-        v_overcharge=least["v_overcharge"],
+        i_overcurrent=trips_at("i_", "overcurrent1", "overcurrent2", "short"),
+        i_charge_overcurrent=trips_at("i_", "charge_overcurrent"),
+        v_overcharge=trips_at("v_", "overcharge"),
         r_ds=r_ds,
         discharge_watts=watts,
-        discharge_die_c=None if watts is None else brief.ambient + theta_ja * watts,
+        discharge_die_c=None if watts is None or "die_limit" not in least else brief.ambient + theta_ja * watts,
     )

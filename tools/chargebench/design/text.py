@@ -1,10 +1,11 @@
 """A design as a page for people."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from chargebench.design.brief import resistor_name
-from chargebench.design.heat import Point
+from chargebench.design.heat import Point, temp_window
 from chargebench.design.plan import Design
 from chargebench.design.timing import Charge
 from chargebench.units import show
@@ -67,7 +68,8 @@ def _resistors(design: Design, name: str) -> Iterator[str]:
             yield "For a higher float voltage, add --float."
 
 
-def _points(points: list[Point]) -> Iterator[str]:
+def _points(points: list[Point], folds: bool) -> Iterator[str]:
+    """A chip that does not fold back shuts down and starts again, so its limited current is a mean."""
     external = points[0].die_c is None
     rows = [
         [
@@ -82,15 +84,22 @@ def _points(points: list[Point]) -> Iterator[str]:
         for point in sorted({point.bat: point for point in points}.values(), key=lambda point: point.bat)
     ]
     heat = "Heat in the transistor" if external else "Heat"
-    yield from _table(["BAT", "Current", "Limited by", heat, "Without fold-back", "Die", "Fold-back current"], rows)
+    without, most = ("Without fold-back", "Fold-back current") if folds else ("While it is on", "Shuts down over")
+    yield from _table(["BAT", "Current", "Limited by", heat, without, "Die", most], rows)
 
 
-def _time(charge: Charge) -> str:
+def _folds(design: Design) -> bool:
+    return not (design.charger and "die_release" in design.charger.values)
+
+
+def _time(charge: Charge, folds: bool) -> str:
     if charge.duration_s is None:
         return f"none, because {charge.why}"
     parts = [f"{charge.charge_mah:.0f} mAh"]
     parts += [f"{_duration(charge.cv_s)} in constant voltage"] if charge.cv_s >= 1 else []
-    parts += [f"{_duration(charge.thermal_s)} in fold-back"] if charge.thermal_s >= 1 else []
+    parts += (
+        [f"{_duration(charge.thermal_s)} in {'fold-back' if folds else 'shutdown'}"] if charge.thermal_s >= 1 else []
+    )
     return f"{_duration(charge.duration_s)} ({', '.join(parts)})"
 
 
@@ -100,28 +109,35 @@ def _charge(design: Design) -> Iterator[str]:
         cell = Path(brief.cell).stem + (
             "" if brief.cell_scale == 1 else f" scaled to {_short(brief.capacity_ah, 'Ah')}"
         )
-        yield f"Simulated charge of {cell} from {brief.start_voltage:g} V a cell: {_time(design.charge)}."
+        yield f"Simulated charge of {cell} from {brief.start_voltage:g} V a cell: {_time(design.charge, _folds(design))}."
     elif not brief.cell:
         yield "For the charge time, add --capacity or --cell."
     if series:
         ohms, watts = show(series.ohms, "ohm"), _short(series.watts, "W")
         yield f"\nWith a series resistor of {ohms} added in the supply, which takes {watts}:"
-        yield from _points(series.points)
+        yield from _points(series.points, _folds(design))
         if design.charge_with_resistor:
-            yield f"Simulated charge: {_time(design.charge_with_resistor)}."
+            yield f"Simulated charge: {_time(design.charge_with_resistor, _folds(design))}."
     elif any(point.limit == "thermal" for point in design.points):
         yield "A resistor in series with the supply would gain little, or take VCC out of its range."
+
+
+def _trips(*levels: tuple[float, str]) -> str:
+    shown = [_short(value, unit) if unit == "A" else f"{value:g} V" for value, unit in levels if math.isfinite(value)]
+    return " or ".join(shown) or "never"
 
 
 def _protector(design: Design) -> Iterator[str]:
     if limits := design.protector:
         yield f"{limits.name}, weakest part, at {design.brief.ambient:g} °C:"
         yield f"  continuous current   {_short(limits.i_continuous, 'A') or 'no thermal limit'}"
-        yield f"  trips on discharge   {_short(limits.i_overcurrent, 'A')}"
-        yield f"  trips on charge      {_short(limits.i_charge_overcurrent, 'A')} or {limits.v_overcharge:g} V"
+        yield f"  trips on discharge   {_trips((limits.i_overcurrent, 'A'))}"
+        yield f"  trips on charge      {_trips((limits.i_charge_overcurrent, 'A'), (limits.v_overcharge, 'V'))}"
+        label, watts = f"at {_short(design.brief.discharge, 'A')}", _short(limits.discharge_watts, "W")
         if limits.discharge_die_c is not None:
-            label, watts = f"at {_short(design.brief.discharge, 'A')}", _short(limits.discharge_watts, "W")
             yield f"  {label:21}{watts}, which would take the die to {limits.discharge_die_c:.0f} °C"
+        elif watts:
+            yield f"  {label:21}{watts} in the MOSFETs, with r_ds at {_short(limits.r_ds, 'ohm')}"
 
 
 def describe(design: Design) -> str:
@@ -132,5 +148,7 @@ def describe(design: Design) -> str:
         )
         title = f"{charger.chip.name}, {brief.setup.corner} corner, on {supply} at {brief.ambient:g} °C"
         resistors = _resistors(design, _RESISTORS[resistor_name(charger)])
-        sections = [iter([title]), resistors, _points(design.points), _charge(design), *sections]
+        if window := temp_window(charger):
+            title += f"\nTEMP allows a charge from {window[0]:.0f} to {window[1]:.0f} °C."
+        sections = [iter([title]), resistors, _points(design.points, _folds(design)), _charge(design), *sections]
     return "\n\n".join(filter(None, ("\n".join(section) for section in sections)))

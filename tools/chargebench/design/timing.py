@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from chargebench.chips.events import Event
 from chargebench.design import heat
 from chargebench.design.brief import Brief
 from chargebench.errors import BenchWarning, InputError
@@ -42,8 +43,8 @@ def _scenario(brief: Brief, resistors: Mapping[str, float], share: float, patien
     if share < 1:
         settings |= {name: share * getattr(charger, name) for name in ("i_set", "i_trickle", "i_term")}
         settings |= {name: min(values[name] / share, BOUNDS[name][2]) for name in ("theta_ja", "r_on")}
-    if excess and "die_limit" in values:
-        settings["die_limit"] = values["die_limit"] - excess
+    if excess:
+        settings |= {name: values[name] - excess for name in ("die_limit", "die_release") if name in values}
     return {
         "chip": brief.chip,
         "protector": brief.protector,
@@ -60,6 +61,11 @@ def _scenario(brief: Brief, resistors: Mapping[str, float], share: float, patien
     }
 
 
+def _stops_charge(event: Event) -> bool:
+    """A protector's first pin is its charge switch, whatever a chip file calls it."""
+    return next(iter(event.pins.values())) == "off"
+
+
 def simulate_charge(brief: Brief, resistors: Mapping[str, float]) -> Charge:
     from chargebench.sim.run import simulate
     from chargebench.sim.scenario import make_scenario
@@ -71,6 +77,8 @@ def simulate_charge(brief: Brief, resistors: Mapping[str, float]) -> Charge:
         return Charge(None, "the load keeps the current over the termination current")
     if least <= brief.load:
         return Charge(None, "the supply or the die's limit stops the current before the cell is full")
+    if (window := heat.temp_window(charger)) and not window[0] <= brief.ambient <= window[1]:
+        return Charge(None, "TEMP suspends it at this temperature")
     seconds = 3600 * (brief.capacity_ah or 0) / (least - brief.load)
     if seconds > LONGEST_S:
         return Charge(None, f"at {show(least - brief.load, 'A')} it could take {seconds / 86400:.0f} days")
@@ -84,7 +92,7 @@ def simulate_charge(brief: Brief, resistors: Mapping[str, float]) -> Charge:
     except InputError as error:
         return Charge(None, f"the simulated bench cannot run it ({str(error).rstrip('.')})")
     summary, events = result.summary, [event for event in result.events if not event.is_protector]
-    if trip := next((event for event in result.events if event.is_protector and event.pins["CHARGE"] == "off"), None):
+    if trip := next((event for event in result.events if event.is_protector and _stops_charge(event)), None):
         return Charge(None, f"the protector cuts the charge short, in {trip.state}, after {show(trip.t, 's')}")
     if summary.end != "done":
         state = f" in {events[-1].state}" if events else ""

@@ -2,6 +2,7 @@
 
 import math
 
+from chargebench import chips
 from chargebench.client import Event
 from chargebench.verify.simulation import SimulatedBench
 from chargebench.verify.stimulus import TICK_S, Can, Level, Step
@@ -9,9 +10,11 @@ from chargebench.verify.tester import ROOM_C, SETTLE_S, Tester, state_in, state_
 
 _CHARGING = ("trickle", "cc", "cv")
 _LIT, _DARK = ("low", "hiz"), ("hiz", "hiz")
+_HOTTEST_C = 300.0  # that a die can be forced to
 _CV_SHARE = 0.995  # of float: where `cv` may begin
 _TRIMS_S = 0.3  # for the board to trim a new limit
 _PRESENCE_S = 0.23  # for it to notice a cell come or go
+_NTC_OHM, _NTC_ERROR = 10e3, 0.05  # the thermistor at room temperature, and how far a sound board may misjudge that
 
 
 class ChargerTests:
@@ -27,7 +30,9 @@ class ChargerTests:
         volts = (sheet["v_trickle"].high + sheet["v_float"].low - sheet["v_recharge"].high) / 2
         self.middle = Level(volts, vcc=vcc)  # in constant current
         self.flat = self.middle.but(volts=0.7 * sheet["v_trickle"].low)
-        self.weak = "weak" if sheet.typical.get("chrg_weak") else "hiz"
+        # The rows hold the pins to the chip's own table, for every level but those of a plain charge.
+        base = sheet.chip if not sheet.chip.altered else chips.Chip(sheet.chip.base)
+        self.lamps = {state: base.levels(state, sheet.typical) for state in ("done", "no_battery", "shutdown")}
 
     def run(self) -> None:
         self.stimulus.start(self.middle)
@@ -39,6 +44,7 @@ class ChargerTests:
             self.termination()
             self.recharge()
         self.heat()
+        self.temp_pin()
         self.no_battery()
         self.abnormal()
         self.shutdown()
@@ -125,7 +131,7 @@ class ChargerTests:
         lead = [*self.to_cv(), Step(self.taper(top), self.hold_s)]
         tester.threshold("i_term", lead, self.spent(), "amperes", done, delay="t_term")
         tester.ignores_glitches("t_term", self.to_cv(), self.spent())
-        tester.expect("lamps_done", "after termination", self.to_done(), "done", (self.weak, "low"))
+        tester.expect("lamps_done", "after termination", self.to_done(), "done", self.lamps["done"])
         self._current("i_topup", [Step(self.spent().but(amperes=None), self.hold_s)])
 
     def recharge(self) -> None:
@@ -143,18 +149,58 @@ class ChargerTests:
 
     def heat(self) -> None:
         tester = self.tester
-        if "die_limit" not in self.sheet:
+        if "die_limit" not in self.sheet or self.sheet["die_limit"].typ >= _HOTTEST_C:
             tester.skip("theta_ja", "the chip has no thermal limit")
             return
         tester.play(self.to_cc())
         tester.die_threshold("die_limit", min(ROOM_C, self.sheet["die_limit"].low - 20), lambda event: event.thermal)
+        if "die_release" in self.sheet:
+            self.thermal_shutdown()
+            return
         if tester.able("hot_never_ends", Can.SINK):
             tester.play(self.to_cv())
-            self.bench.force_die(min(300.0, self.sheet["die_limit"].high + 20))
+            self.bench.force_die(min(_HOTTEST_C, self.sheet["die_limit"].high + 20))
             seen = tester.play([Step(self.spent(), SETTLE_S + self.sheet["t_term"].high)]).last
             tester.rule("hot_never_ends", "thermal limiting does not terminate", seen.state in _CHARGING, seen)
             self.bench.force_die(ROOM_C)
         self.fold_back()
+
+    def thermal_shutdown(self) -> None:
+        tester, hot = self.tester, min(_HOTTEST_C, self.sheet["die_limit"].high + 20)
+        tester.die_threshold("die_release", hot, state_not("shutdown"))
+        self.bench.force_die(hot)
+        tester.expect("lamps_hot", "past die_limit", self.to_cc(), "shutdown", self.lamps["shutdown"])
+        self.bench.force_die(ROOM_C)
+
+    def temp_pin(self) -> None:
+        """The thermistor stays at room temperature, and the resistor over it is changed to move TEMP."""
+        tester, sheet = self.tester, self.sheet
+        if not sheet.chip.enters("suspended"):
+            return
+        if self.closed_loop and not isinstance(self.stimulus, SimulatedBench):
+            for name in ("temp_hot", "temp_cold"):
+                tester.skip(name, "it needs a thermistor at 25 °C")
+            return
+
+        def put(share: float) -> list[Step]:
+            self.bench.set("temp_r1", _NTC_OHM * (1 / share - 1))
+            return [Step(self.middle, SETTLE_S)]
+
+        def answers(share: float) -> bool:
+            tester.play(put(middle))
+            return tester.play(put(share)).last.state == "suspended"
+
+        self.bench.set("temp_r2", "open")
+        middle = (sheet["temp_hot"].high + sheet["temp_cold"].low) / 2
+        for name, side in (("temp_hot", -1), ("temp_cold", 1)):
+            quiet, active = (min(0.99, max(0.01, share)) for share in sheet[name].around(0.05)[::side])
+            if found := tester.search(name, quiet, active, answers):
+                error = _NTC_ERROR * found.value * (1 - found.value) * self.closed_loop
+                tester.record(name, found.value, found.resolution + error, "as a share of VCC")
+        tester.expect("lamps_suspended", "with TEMP past temp_cold", put(active), "suspended", _DARK)
+        tester.expect("resumes", "once TEMP is back", put(middle), "cc", _LIT)
+        for name in ("temp_r1", "temp_r2"):
+            self.bench.set(name, sheet.typical[name])
 
     def fold_back(self) -> None:
         """With the ambient just under the die's limit, the current that is left gives the thermal resistance."""
@@ -218,18 +264,21 @@ class ChargerTests:
                 self.no_pack(absent)
             return
         tester.play(self.to_cc())
-        blinks, forced = self.sheet.typical.get("no_battery_blink"), not self.closed_loop
+        blinks = self.sheet.typical.get("no_battery_blink") and self.sheet.chip.terminals[0]
+        forced = not self.closed_loop
         if forced:  # only the bench's own probe of BAT can find that there is no cell
             self.bench.force_state("no_battery")
         level, how = (self.middle, "with the state forced") if forced else (absent, "")
         if blinks:
             self._blink("no_battery", level, how)
-        else:
+        elif "blink_period" in self.sheet:
             for name in ("blink_period", "blink_duty"):
                 tester.skip(name, "this variant does not blink")
-        steps = [Step(level, SETTLE_S if blinks else self.sheet["blink_period"].low)]
-        seen = tester.play(steps).last
-        levels = dict(zip(self.sheet.chip.pins, ("blinks" if blinks else "hiz", "low"), strict=False))
+        steady_s = self.sheet["blink_period"].low if "blink_period" in self.sheet else _PRESENCE_S
+        seen = tester.play([Step(level, SETTLE_S if blinks else steady_s)]).last
+        first, *second = self.lamps["no_battery"]
+        shown = ("blinks" if blinks else self.stimulus.shows(first), *second)
+        levels = {pin: now for pin, now in zip(self.sheet.chip.terminals, shown, strict=False) if pin}
         holds = seen.state == "no_battery" and all(now in ("blinks", seen.pins[pin]) for pin, now in levels.items())
         text = f"{how or 'with no cell'}: no_battery, {', '.join(f'{pin} {now}' for pin, now in levels.items())}"
         tester.rule("lamps_no_battery", text, holds, seen)
@@ -245,7 +294,7 @@ class ChargerTests:
         tester.expect("pack_inserted", "a pack put in over the recharge threshold", steps, "done")
 
     def abnormal(self) -> None:
-        if "v_abnormal" not in self.sheet:
+        if "v_abnormal" not in self.sheet or not self.sheet.chip.terminals[0]:
             return
         tester, limits, lamp = self.tester, self.sheet["v_abnormal"], self.sheet.chip.pins[0]
         lowest = self.middle.but(volts=limits.low / 3)
@@ -266,7 +315,7 @@ class ChargerTests:
             tester.record("v_abnormal", found.value, error)
 
     def shutdown(self) -> None:
-        tester, lamps = self.tester, (self.weak, "hiz")
+        tester, lamps = self.tester, self.lamps["shutdown"]
         if "rprog" in self.sheet.typical:
             self.bench.set("rprog", "open")
             tester.expect("lamps_shutdown", "with R_PROG open", self.to_cc(), "shutdown", lamps)
@@ -307,8 +356,9 @@ class ChargerTests:
         tester, sheet = self.tester, self.sheet
         low, high = (self.flat.but(vcc=vcc) for vcc in sheet["v_uvlo"].around(0.3))
         low = low.but(vcc=low.vcc - sheet["v_uvlo_hyst"].high)
-        tester.hysteresis("v_uvlo", low, high, "vcc", state_in(*_CHARGING))
-        tester.expect("lamps_uvlo", "under the lockout", [Step(low, SETTLE_S)], "uvlo", _DARK)
+        if sheet.chip.enters("uvlo"):
+            tester.hysteresis("v_uvlo", low, high, "vcc", state_in(*_CHARGING))
+            tester.expect("lamps_uvlo", "under the lockout", [Step(low, SETTLE_S)], "uvlo", _DARK)
         volts = self.middle.volts or 0.0
         under, over = (self.middle.but(vcc=volts + gap) for gap in (-0.08, sheet["v_wake"].high + 0.15))
         if not tester.able("v_sleep v_wake", Can.HEADROOM):
@@ -329,6 +379,9 @@ class ChargerTests:
         seen = tester.play([*self.to_cc(), Step(starved, SETTLE_S + sheet["t_term"].high)]).last
         tester.rule("dropout_never_ends", "dropout under float does not terminate", seen.state != "done", seen)
         if not tester.able("r_on", Can.PROBE):
+            return
+        if sheet["r_on"].high < (path_ohm := self.stimulus.board.PATH_OHM):
+            tester.skip("r_on", f"this board is not true to the chip here: its own path has {path_ohm:g} Ω")
             return
         gap = 0.7 * tester.known("i_set") * sheet["r_on"].low
         volts = max(self.middle.volts or 0.0, tester.known("v_uvlo") - tester.known("v_uvlo_hyst") + 0.05 - gap)

@@ -19,7 +19,7 @@ from chargebench.verify.injection import Injection
 from chargebench.verify.instrument import Instrument
 from chargebench.verify.protector import ProtectorTests
 from chargebench.verify.simulation import SimulatedBench
-from chargebench.verify.stimulus import Stimulus
+from chargebench.verify.stimulus import MOST_A, Stimulus
 from chargebench.verify.tester import Capture, Tester
 from chargebench.verify.visa import InstrumentLost
 from chargefw.safety import limits
@@ -120,7 +120,9 @@ def _verify_part(stimulus: Stimulus, sheet: Datasheet, on_finding: Callable[[Fin
         stack.enter_context(_then(bench.reset))
         # There is no cell to protect, so a float voltage that is too high is measured and not refused.
         capacity = "fixed" if boards.has(bench.board, boards.STAGE) else None
-        bench.configure(stimulus.setup, capacity=capacity, limits={"v_max": limits.BOUNDS["v_max"][2]}, interval=3600)
+        opened = {"v_max": limits.BOUNDS["v_max"][2]}
+        stimulus.current_scale = scale = math.ceil(sheet.at(stimulus.setup.corner).get("i_short", 1) / (0.98 * MOST_A))
+        bench.configure(stimulus.setup, capacity=capacity, limits=opened, current_scale=scale, interval=3600)
         bench.write("CHIP:PROG SETT")
         (ChargerTests if stimulus.setup.charger else ProtectorTests)(tester).run()
     for name in [name for name in sheet.limits if name not in tester.findings]:

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 
-from chargebench import chips
+from chargebench import boards, chips
 from chargebench.client import Bench, Event, Simulation
 from chargebench.sim.boards.base import status_level
 from chargebench.verify.stimulus import TICK_S, Can, Level, Point, Step, Stimulus, staircase, start_times, ticks
@@ -75,7 +75,10 @@ class SimulatedBench(Stimulus):
             shown = ["on" if switch else "off" for switch in closed]
         else:
             shown = [status_level(terminal, levels.get) for terminal in ("CHRG", "STDBY")]
-        return dict(zip(self.setup.parts[0].chip.pins, shown, strict=False))  # a chip may use only the first terminal
+        return {pin: level for pin, level in zip(self.setup.parts[0].chip.terminals, shown, strict=False) if pin}
+
+    def shows(self, level: str) -> str:
+        return "hiz" if boards.lacks_level(self.board.NAME, level) else level
 
     def _observe(self, events: list[Event]) -> list[Event]:
         """Each event gets the pins that the probes saw, and the time at which they moved."""

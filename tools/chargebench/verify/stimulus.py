@@ -16,6 +16,8 @@ from chargebench.files import resources
 
 TICK_S = 200e-6
 _MOST_INJECTED_V = 20.0
+MOST_A = 44.0  # through a protector
+_SMALL_A = 0.1  # a current under this only shows a load or a charger, and is never scaled
 Signal = Literal["volts", "amperes", "vcc", "vm", "headroom"]
 
 
@@ -127,6 +129,7 @@ class Stimulus(ABC):
     proves: str
     can: frozenset[Can]
     part_spread = 1.0  # how far the board's parts may be off, as a share of their tolerances
+    current_scale = 1  # the chip's amperes for each of the bench's, so that its limits are within MOST_A
 
     def __init__(self, bench: Bench, setup: chips.Setup) -> None:
         self.bench, self.setup = bench, setup
@@ -161,8 +164,14 @@ class Stimulus(ABC):
         return events
 
     def play(self, steps: Sequence[Step]) -> Trace:
-        starts, points = self._play(steps)
+        starts, points = self._play([step._replace(level=self._scaled(step.level)) for step in steps])
+        if self.current_scale != 1:
+            points = [point._replace(amperes=point.amperes * self.current_scale) for point in points]
         return Trace(starts, points, self.events())
+
+    def _scaled(self, level: Level) -> Level:
+        is_large = level.amperes is not None and abs(level.amperes) > _SMALL_A
+        return level.but(amperes=(level.amperes or 0.0) / self.current_scale) if is_large else level
 
     def events(self) -> list[Event]:
         """The last event of the call before, and those since."""
@@ -176,6 +185,10 @@ class Stimulus(ABC):
     def resolution(self, ramp: Step) -> float:
         """How finely a change is placed on a ramp, as a share of it."""
         return 2 / ticks(ramp)
+
+    def shows(self, level: str) -> str:
+        """What this stimulus sees where a charger's first pin has this level."""
+        return level
 
     def noise(self, signal: Signal) -> float:
         """What a difference of two thresholds is uncertain by, as the errors of gain and offset cancel."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from chargebench import units
+from chargebench import boards, units
 from chargebench.client import Event
 from chargebench.verify.datasheet import Datasheet, Finding
 from chargebench.verify.stimulus import TICK_S, Can, Level, Signal, Step, Stimulus, Trace
@@ -200,9 +200,13 @@ class Tester:
         self.bench.force_die(ROOM_C)
 
     def expect(self, name: str, text: str, steps: list[Step], state: str, pins: Sequence[str] = ()) -> None:
-        """A rule that these steps end in a state, with these levels at the chip's pins."""
+        """A rule that these steps end in a state, with these levels at the chip's terminals."""
         seen = self.play(steps).last
-        levels = dict(zip(self.sheet.chip.pins, pins, strict=False))
+        wanted = {pin: level for pin, level in zip(self.sheet.chip.terminals, pins, strict=False) if pin}
+        levels = {pin: self.stimulus.shows(level) for pin, level in wanted.items()}
+        for pin, level in wanted.items():
+            if boards.lacks_level(self.bench.board, level):
+                self.skip(f"{pin.lower()}_{level}", f"this board is not true to the chip here: it releases {pin}")
         text += f": {', '.join([state, *(f'{pin} {level}' for pin, level in levels.items())])}"
         self.rule(name, text, seen.state == state and levels.items() <= seen.pins.items(), seen)
 
