@@ -18,12 +18,12 @@ def test_no_reply_is_lost_after_the_runs_that_break_the_heap_up_most(image):
         day.strain(*chips)
 
 
-def test_choosing_one_chip_after_another_keeps_only_the_last_in_memory(image):
+def test_choosing_one_chip_after_another_keeps_only_the_last_two_in_memory(image):
     bench, free = Day(image, seed=0).bench, []
-    for name in ("hx8355", *NAMES, "hx8355"):
+    for name in (*NAMES, *NAMES[:2]):
         bench.write(f"CHIP {name}")
         free.append(int(bench.query("SYST:MEM?")))
-    assert free[0] - free[-1] < 1000 and free[0] - min(free) < 5000
+    assert free[1] - free[-1] < 1000 and free[0] - min(free) < 8000
 
 
 @pytest.mark.soak

@@ -1,6 +1,7 @@
 """The bench as an instrument: its settings, its one run, and the latched fault. SCPI is a thin layer over this."""
 
 import gc
+import sys
 import time
 
 import board
@@ -30,6 +31,7 @@ STAGE_TEST = ("runs.stage_test", "Exercise")
 _CHARGE_BYTES = 50_000  # free at boot: a charge's code and its names take 35 kB (emulated), and it needs room to work
 # With less memory free than this, the last run and its code are forgotten before these kinds are loaded.
 _BYTES_TO_LOAD = {CHARGE: 40_000, VIRTUAL: 30_000}
+_BYTES_FOR_A_CHIP = 17_000  # the largest takes 5 kB (emulated), and the commands that follow need room as well
 _CAPTURE_MARGIN_BYTES = 3000  # an armed capture has taken large pieces, so what is left is of less use
 _PIECE_BYTES, _PIECES_FOR_COMMANDS = 1000, 5
 _STALL_US = 3000  # the run stops if the main loop sees no tick for this long
@@ -158,7 +160,7 @@ class Instrument:
     def make_run(self, kind: tuple[str, str], *arguments: "Any") -> Run:
         """Loads a kind of run's code, and makes the run. Raises Refused if too little memory is left for it to work."""
         self.rare_code.keep_only()
-        self.forget_unused_chips()
+        chip_code.keep_only(*[part.name for part in self.settings.parts.values()])
         if kind == CHARGE and not self._charge_fits:
             raise self._too_little_memory()
         # Collecting garbage also lets the new code be loaded into one part of the heap.
@@ -182,8 +184,12 @@ class Instrument:
         self.run = None
         return _collect_garbage() >= needed
 
-    def forget_unused_chips(self) -> None:
-        chip_code.keep_only(*[part.name for part in self.settings.parts.values()])
+    def make_room_for_chip(self, name: str) -> None:
+        """Forgets the chips that nothing uses, before this one is loaded. If memory is short, the last run goes too."""
+        if name in chips.NAMES and not self.running and "chargefw.chips." + name not in sys.modules:
+            self._make_room(_BYTES_FOR_A_CHIP)
+            users = (self.settings, self.run.settings) if self.run else (self.settings,)
+            chip_code.keep_only(*[part.name for settings in users for part in settings.parts.values()])
 
     def _too_little_memory(self) -> Refused:
         self._run_code.keep_only(self._run_module)

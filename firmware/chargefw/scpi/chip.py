@@ -11,8 +11,8 @@ _SOURCES = {"term": "terminal", "sett": "setting"}
 
 
 def select(instrument: Instrument, name: str) -> None:
+    instrument.make_room_for_chip(data.word(name))
     idle_draft(instrument).select(data.word(name))
-    instrument.forget_unused_chips()
 
 
 def rename(instrument: Instrument, label: str) -> None:
@@ -29,9 +29,9 @@ def set_prog(instrument: Instrument, source: str) -> None:
 
 
 def select_protector(instrument: Instrument, name: str, label: str = "") -> None:
+    instrument.make_room_for_chip(data.word(name))
     settings = idle_draft(instrument)
     settings.select_protector(data.word(name))
-    instrument.forget_unused_chips()
     if label:
         settings.owner("protector.")[0].rename(data.word(label))
 
