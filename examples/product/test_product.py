@@ -3,10 +3,14 @@
     pytest examples/product
     pytest examples/product --port=/dev/ttyACM0 --chargebench-console=/dev/ttyACM1
 
+Set CHARGER to another chip to see what a change of supplier would break. With `tp4056` nothing does. With `mcp73831`
+three tests fail: it has no STDBY to show a full cell or a missing one, and no CE to switch it off.
+
 A real product runs on from one test to the next, and sees BAT at 0 V between them, so no test counts on a fresh boot.
 The margins allow for a bench that has not been calibrated: BAT may be 3 % out, or about 0.1 V.
 """
 
+import os
 import re
 from pathlib import Path
 
@@ -14,6 +18,7 @@ import pytest
 
 pytestmark = pytest.mark.bench_needs("inputs", "scaled_bat")  # and the console: without one, send() skips the test
 
+CHARGER = os.environ.get("CHARGER", "cst5356")
 WIRES = {"BAT": 26, "CHRG": 2, "STDBY": 3, "VCC": 4, "CE": 5, "IN1": 6, "IN2": 7}  # IN1 is power, IN2 the charge lamp
 STATUS = re.compile(r"status: (.+), (\d+) %")
 
@@ -28,7 +33,7 @@ def product(bench):
 
 def start(bench, cell, corner="typ", **world):
     """Has the bench play a charger, a protector and this cell, and waits until the product is on."""
-    bench.configure("cst5356", protector="hx3080a", corner=corner, virtual_cell=cell, divider=0.5)
+    bench.configure(CHARGER, protector="hx3080a", corner=corner, virtual_cell=cell, divider=0.5)
     bench.world.set(**world)
     bench.start()
     bench.product.wait_for(IN1=True, timeout="2s")

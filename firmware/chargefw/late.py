@@ -7,6 +7,14 @@ if TYPE_CHECKING:
     from typing import Any
 
 
+def forget(name: str) -> None:
+    """Drops a module, by its whole name, if it is still loaded. The next import of it reads it again."""
+    if name in sys.modules:
+        del sys.modules[name]
+        package, _, child = name.rpartition(".")
+        delattr(sys.modules[package], child)
+
+
 class LateCode:
     """Modules that are loaded by name, such as "runs.charge". Each is forgotten with all that it brought in."""
 
@@ -47,7 +55,4 @@ class LateCode:
 
     def _forget(self, module: str) -> None:
         for name in self._brought.pop(module):
-            if name in sys.modules:  # another LateCode may have noted it too, in a call within this one's
-                del sys.modules[name]
-                package, _, child = name.rpartition(".")
-                delattr(sys.modules[package], child)
+            forget(name)

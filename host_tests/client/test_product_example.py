@@ -87,3 +87,15 @@ def test_a_planted_bug_fails_the_suite(example, test):
     with pytest.raises((AssertionError, TimeoutError)) as failure:
         run_as_on_hardware(example)
     assert any(entry.name.startswith(test) for entry in failure.traceback), failure.value
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("charger", "broken"),
+    [("tp4056", []), ("mcp73831", ["the_icon_follows", "the_no_battery_blink", "the_console_switches"])],
+)
+def test_a_second_charger_shows_what_a_change_of_supplier_breaks(example, monkeypatch, charger, broken):
+    monkeypatch.setenv("CHARGER", charger)
+    failed = [line for line in run_suite(example, "-rf").splitlines() if line.startswith("FAILED") or " passed" in line]
+    assert len(failed) == len(broken) + 1 and f"{7 - len(broken)} passed" in failed[-1]
+    assert all(f"::test_{name}" in line for name, line in zip(broken, failed, strict=False))

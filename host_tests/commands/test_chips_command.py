@@ -15,3 +15,9 @@ def test_it_shows_ranges_and_what_is_assumed(cli):
 
 def test_every_figure_has_a_meaning():
     assert NOTES.keys() == BOUNDS.keys()
+
+
+def test_it_compares_every_chip_in_one_table(cli):
+    rows = {line.split()[0]: line for line in cli("chips").out.splitlines() if line}
+    assert rows.keys() >= {chip["name"] for chip in cli("chips", "--json").json["chips"]}
+    assert "STAT=high" in rows["mcp73831"] and "TEMP" in rows["tp4056"] and "27 A in 5 µs" in rows["dw01a"]

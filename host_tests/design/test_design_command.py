@@ -88,3 +88,10 @@ def test_bad_input_is_refused_with_its_remedy(cli, flags, message):
     run = cli("design", *flags.split())
     assert (run.status, run.out) == (2, "")
     assert message in run.err
+
+
+def test_it_gives_temps_window_and_no_limit_that_a_protector_lacks(cli):
+    flags = ["--current", "500mA", "--set", "temp_r1=6k2", "--set", "temp_r2=300k", "--set", "protector.r_ds=40mohm"]
+    text = cli("design", "--chip", "tp4056", "--protector", "dw01a", *flags).out
+    assert "from 1 to 43 °C" in text and "no thermal limit" in text
+    assert "trips on discharge   3 A" in text and "trips on charge      4.25 V" in text

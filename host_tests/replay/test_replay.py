@@ -134,3 +134,23 @@ def test_a_step_from_trickle_to_float_terminates_when_the_two_currents_are_equal
     rows = [(0, 2.5, 0.01), (1, 4.2, 0.01), (2, 4.2, 0.01)]
     events = replay(rows, "--chip", "hx8355", "--set", "i_trickle=575mA")
     assert timeline(events) == [(0, "trickle"), (1, "cv"), (1.0018, "done")]
+
+
+def test_temp_follows_the_cells_column_or_else_the_ambient(replay):
+    flags = ("--chip", "tp4056", "--set", "temp_r1=6k2", "--set", "theta_ja=0")
+    rows = [(t, 3.7, 0.5, celsius) for t, celsius in enumerate((25, 43, 45, 25, 0, 25))]
+    expected = [(0, "cc"), (2, "suspended"), (3, "cc"), (4, "suspended"), (5, "cc")]
+    assert timeline(replay(rows, *flags, more=",Ambient Temperature / degC")) == expected
+    both = ",Temperature T1 / degC,Ambient Temperature / degC"
+    assert timeline(replay([(*row, 70) for row in rows], *flags, more=both)) == expected
+
+
+def test_the_mcp73831_shuts_down_at_150_degrees_until_140(replay):
+    rows = [(t, 3.7, 0, celsius) for t, celsius in enumerate((25, 149, 151, 141, 139, 25))]
+    events = replay(rows, "--chip", "mcp73831", more=",Ambient Temperature / degC")
+    assert timeline(events) == [(0, "cc"), (2, "shutdown"), (4, "cc")]
+
+
+def test_with_no_vm_only_a_charge_current_wakes_the_xb8089d0(replay):
+    rows = [(0, 3.2, -1), (1, 2.8, -1), (2, 3.4, 0), (3, 3.4, 0.1), (4, 3.4, 0.1)]
+    assert timeline(replay(rows, "--chip", "xb8089d0")) == [(0, "normal"), (1.04, "sleep"), (3, "normal")]

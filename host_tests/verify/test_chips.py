@@ -60,8 +60,76 @@ DATASHEETS = {
         "die_release": 120,
     },
 }
+MCP7383X = {
+    "v_float": (4.168, 4.2, 4.232),
+    "i_set": (0.45, 0.5, 0.55),
+    "v_trickle": (0.64 * 4.168, 0.665 * 4.2, 0.69 * 4.232),
+    "v_trickle_hyst": 0.11,
+    "i_trickle": (0.075 * 0.45, 0.05, 0.125 * 0.55),
+    "i_term": (0.056 * 0.45, 0.075 * 0.5, 0.094 * 0.55),
+    "v_recharge": (0.06 * 4.168, 0.035 * 4.2, 0.01 * 4.232),
+    "t_term": (0.4e-3, 1.3e-3, 3.2e-3),
+    "t_recharge": (0.4e-3, 1.3e-3, 3.2e-3),
+    "v_uvlo": (3.3, 3.45, 3.6),
+    "v_sleep": (0.02, 0.05, 0.05),
+    "v_wake": (0.15, 0.15, 0.2),
+    "die_limit": 150,
+    "die_release": 140,
+}
+COMMON_PARTS = {
+    "tp4056": {
+        "v_float": (4.158, 4.2, 4.242),
+        "i_set": (0.4675, 0.55, 0.6325),
+        "v_trickle": (2.8, 2.9, 3.0),
+        "v_trickle_hyst": (0.06, 0.08, 0.1),
+        "i_trickle": (0.066, 0.0715, 0.077),
+        "i_term": (0.066, 0.076, 0.086),
+        "v_recharge": (0.1, 0.15, 0.2),
+        "t_term": (0.8e-3, 1.8e-3, 4e-3),
+        "t_recharge": (0.8e-3, 1.8e-3, 4e-3),
+        "v_uvlo": (3.5, 3.7, 3.9),
+        "v_uvlo_hyst": (0.15, 0.2, 0.3),
+        "v_sleep": (0.005, 0.03, 0.05),
+        "v_wake": (0.06, 0.1, 0.14),
+        "temp_hot": (0.43, 0.45, 0.45),
+        "temp_cold": (0.8, 0.8, 0.82),
+        "blink_period": (1, 2, 4),
+        "die_limit": 145,
+    },
+    "mcp73831": MCP7383X,
+    "mcp73832": MCP7383X,
+    "ltc4054": {"v_float": (4.158, 4.2, 4.242), "i_set": (0.465, 0.5, 0.535), "i_max": 0.8, "theta_ja": 150},
+    "dw01a": {  # with MOSFETs of 50 mΩ in all
+        "v_overcharge": (4.25, 4.3, 4.35),
+        "v_overcharge_release": (4.05, 4.1, 4.15),
+        "t_overcharge": (0.08, 0.08, 0.2),
+        "v_overdischarge": (2.3, 2.4, 2.5),
+        "v_overdischarge_release": (2.9, 3.0, 3.1),
+        "v_overdischarge_charger": (2.9, 3.0, 3.1),
+        "t_overdischarge": (0.04, 0.04, 0.1),
+        "v_overcurrent1": (0.12, 0.15, 0.18),
+        "i_overcurrent1": (2.4, 3, 3.6),
+        "t_overcurrent1": (0.01, 0.01, 0.02),
+        "v_short": (1.0, 1.35, 1.7),
+        "v_zero_volt": 1.5,
+    },
+    "xb8089d0": {
+        "v_overcharge": (4.2, 4.25, 4.3),
+        "v_overcharge_release": (4.05, 4.1, 4.15),
+        "t_overcharge": (0.08, 0.13, 0.2),
+        "v_overdischarge": (2.85, 2.9, 2.95),
+        "v_overdischarge_charger": (2.85, 2.9, 2.95),
+        "t_overdischarge": (0.02, 0.04, 0.06),
+        "i_overcurrent1": (7, 10, 13),
+        "t_overcurrent1": (0.005, 0.01, 0.02),
+        "i_short": (30, 40, 50),
+        "die_limit": 120,
+        "die_release": 100,
+    },
+}
 CORNERS = ("min", "typ", "max")
 slow = pytest.mark.slow
+pytestmark = pytest.mark.filterwarnings("ignore::chargebench.errors.BenchWarning")
 
 
 def failures(result):
@@ -72,7 +140,7 @@ def assert_is_the_datasheet(result, chip, corner):
     """Nothing fails, and each figure is its corner's within the uncertainty that the row claims."""
     assert [row for row in result.rows if row.passed is False] == []
     rows = {row.name: row for row in result.rows}
-    for name, figure in DATASHEETS[chip].items():
+    for name, figure in (DATASHEETS | COMMON_PARTS)[chip].items():
         row, columns = rows[name], figure if isinstance(figure, tuple) else (figure,) * 3
         assert row.measured == pytest.approx(columns[CORNERS.index(corner)], abs=row.uncertainty * 1.05), name
         assert row.typ == pytest.approx(columns[1]), name
@@ -87,6 +155,21 @@ def assert_is_the_datasheet(result, chip, corner):
 @pytest.mark.parametrize("chip", DATASHEETS)
 def test_each_chip_measures_as_its_datasheet(measure, chip, stimulus, corner):
     assert_is_the_datasheet(measure(chip, stimulus, corner), chip, corner)
+
+
+@slow
+@pytest.mark.parametrize(("stimulus", "corner"), [*(("simulated", corner) for corner in CORNERS), ("injection", "typ")])
+@pytest.mark.parametrize("chip", COMMON_PARTS)
+def test_each_common_part_measures_as_its_datasheet(measure, chip, stimulus, corner):
+    assert_is_the_datasheet(measure(chip, stimulus, corner), chip, corner)
+
+
+@slow
+@pytest.mark.parametrize(("board", "level"), [("pico_bench", "hiz"), ("pico_lite", "high")])
+def test_a_driven_high_pin_is_probed_or_said_to_be_untrue(measure, direct, board, level):
+    rows = {row.name: row for row in measure("mcp73831", bench=direct(board={"name": board})).rows}
+    assert rows["lamps_done"].passed and rows["lamps_done"].note.endswith(f"STAT {level}")
+    assert ("stat_high" in rows and "not true to the chip" in rows["stat_high"].note) == (level == "hiz")
 
 
 @slow
@@ -112,6 +195,8 @@ def emulated(image):
         pytest.param("cst5356", "injection", marks=pytest.mark.soak),
         pytest.param("hm8211", "simulated", marks=pytest.mark.soak),
         pytest.param("hm8211", "injection", marks=pytest.mark.soak),
+        pytest.param("mcp73831", "injection", marks=pytest.mark.soak),
+        pytest.param("xb8089d0", "injection", marks=pytest.mark.soak),
     ],
 )
 def test_each_chip_measures_as_its_datasheet_on_the_emulated_rp2040(measure, emulated, chip, stimulus):
@@ -157,6 +242,8 @@ def test_the_circuit_around_a_chip_moves_its_limits(measure, stimulus, chip, set
         ("cst5356", "t_term", 0.003),
         ("hm8211", "v_trickle", 9.6),
         ("hx3080a", "v_overcharge", 4.4),
+        ("tp4056", "temp_hot", 0.48),
+        ("dw01a", "v_overcurrent1", 0.2),
     ],
 )
 def test_a_changed_figure_fails_its_row_with_its_value(measure, stimulus, chip, name, value):

@@ -1,5 +1,7 @@
 """What a chip's table is made of: figures in SI units, each with a min, typ and max, and the values they may take."""
 
+from chargefw.chips.bounds import BOUNDS as BOUNDS  # for the host: the build leaves this line out
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -11,77 +13,6 @@ INFINITY = float("inf")
 CORNERS = ("min", "typ", "max")
 CHARGER, PROTECTOR = "charger", "protector"
 
-# Each figure's unit, lowest and highest value. A "switch" is 0 or 1. A figure of one chip's own is in its file.
-BOUNDS = {
-    "v_float": ("V", 1, 15),
-    "rprog": ("ohm", 10, 1e6),
-    "r1": ("ohm", 0.01, 100),
-    "rbat": ("ohm", 0, 1e6),
-    "r_bat_pin": ("ohm", 1e4, 1e9),
-    "set_gain": ("V", 0.001, 1e5),
-    "i_max": ("A", 0.001, 10),
-    "i_set": ("A", 0.001, 10),
-    "v_trickle": ("V", 0, 15),
-    "v_trickle_hyst": ("V", 0, 2),
-    "trickle_gain": ("V", 0.0001, 1e5),
-    "i_trickle": ("A", 0.0001, 10),
-    "term_gain": ("V", 0, 1e5),
-    "term_offset": ("A", 0, 1),
-    "term_gain_min": ("V", 0, 1e5),
-    "term_gain_max": ("V", 0, 1e5),
-    "term_spread": ("", -1, 1),
-    "i_term": ("A", 0, 10),
-    "t_term": ("s", 0, 60),
-    "v_recharge": ("V", 0.01, 3),
-    "t_recharge": ("s", 0, 60),
-    "topup": ("", 0, 1),
-    "v_uvlo": ("V", 0, 18),
-    "v_uvlo_hyst": ("V", 0, 2),
-    "v_sleep": ("V", 0, 2),
-    "v_wake": ("V", 0, 2),
-    "v_reverse": ("V", -5, -0.05),
-    "blink_period": ("s", 0.01, 60),
-    "r_on": ("ohm", 0.001, 8),
-    "ce_pin": ("switch", 0, 1),
-    "chrg_weak": ("switch", 0, 1),
-    "no_battery_blink": ("switch", 0, 1),
-    "vcc_min": ("V", 0, 40),
-    "vcc_max": ("V", 0, 40),
-    "vcc_abs_max": ("V", 0, 40),
-    "i_rated": ("A", 0.001, 10),
-    "die_limit": ("degC", 0, 300),
-    "die_release": ("degC", 0, 300),
-    "theta_ja": ("degC/W", 0, 2000),
-    "die_lag": ("s", 0.001, 1000),
-    "v_overcharge": ("V", 2, 5),
-    "v_overcharge_release": ("V", 2, 5),
-    "t_overcharge": ("s", 0, 60),
-    "v_load": ("V", 0, 2),
-    "v_overdischarge": ("V", 0, 5),
-    "v_overdischarge_release": ("V", 0, 5),
-    "t_overdischarge": ("s", 0, 60),
-    "v_sleep_enter": ("V", 0, 5),
-    "v_sleep_leave": ("V", 0, 5),
-    "i_overcurrent1": ("A", 0.05, 45),
-    "t_overcurrent1": ("s", 0, 60),
-    "i_overcurrent2": ("A", 0.05, 45),
-    "t_overcurrent2": ("s", 0, 60),
-    "i_short": ("A", 0.05, 50),
-    "t_short": ("s", 1e-6, 0.01),
-    "i_charge_overcurrent": ("A", 0.05, 45),
-    "t_charge_overcurrent": ("s", 0, 60),
-    "r_ds": ("ohm", 0.001, 1),
-    "v_charger": ("V", -2, -0.01),
-    "v_flat": ("V", 0, 5),
-    "i_flat_max": ("A", 0, 45),
-    "i_supply": ("A", 0, 0.1),
-    "i_supply_off": ("A", 0, 0.1),
-    "i_drain": ("A", 0, 0.1),
-    "i_drain_off": ("A", 0, 0.1),
-    "i_vm_up": ("A", 0, 0.1),
-    "i_vm_down": ("A", 0, 0.1),
-    "c_bat": ("F", 0, 0.01),
-}
 DIRECT_CURRENTS = ("i_set", "i_trickle", "i_term")  # any charger takes these in place of what its resistor gives
 MAY_BE_OPEN = ("rprog", "temp_r1", "temp_r2")  # resistors that may be left out, as INFINITY
 
@@ -174,7 +105,9 @@ class Chip:
         return values
 
     def bounds(self, name: str) -> tuple[str, float, float]:
-        return BOUNDS.get(name) or self.own_bounds[name]
+        from chargefw.chips import bounds
+
+        return bounds.BOUNDS.get(name) or self.own_bounds[name]
 
     def takes(self, name: str) -> bool:
         return name in self._figures or (self.kind == CHARGER and name in DIRECT_CURRENTS)
@@ -185,11 +118,15 @@ class Chip:
         if not (name in MAY_BE_OPEN and value == INFINITY):
             check_value(name, value, self.bounds(name))
 
-    def resolve(self, corner: str, overrides: dict[str, float]) -> dict[str, float]:
-        """One value for each figure: its override if it has one, or else that of the corner's column."""
+    def resolve(self, corner: str, overrides: dict[str, float], checked: bool = False) -> dict[str, float]:
+        """One value for each figure: its override if it has one, or else that of the corner's column.
+
+        `checked` says that each override has passed check() already.
+        """
         values = self._column(CORNERS.index(corner))
         for name, value in overrides.items():
-            self.check(name, value)
+            if not checked:
+                self.check(name, value)
             values[name] = value
         self.follow(values, overrides)
         for lower, upper in _ORDERED:

@@ -10,7 +10,7 @@ from chargefw import chips, faults
 from chargefw.chips.figures import Refused
 from chargefw.drive import abilities, outputs
 from chargefw.hardware import Hardware
-from chargefw.late import LateCode
+from chargefw.late import LateCode, forget
 from chargefw.runs.chip_run import ChipRun
 from chargefw.runs.run import Run
 from chargefw.runs.settings import Settings, chip_code
@@ -28,6 +28,7 @@ CHARGE = ("runs.charge", "Charge")
 VIRTUAL = ("runs.virtual", "Virtual")
 STAGE_TEST = ("runs.stage_test", "Exercise")
 
+_FIGURES_BOUNDS = "chargefw.chips.bounds"  # loaded by setting a figure, and not needed for a run
 _CHARGE_BYTES = 50_000  # free at boot: a charge's code and its names take 35 kB (emulated), and it needs room to work
 # With less memory free than this, the last run and its code are forgotten before these kinds are loaded.
 _BYTES_TO_LOAD = {CHARGE: 40_000, VIRTUAL: 30_000}
@@ -119,6 +120,8 @@ class Instrument:
 
         A board with no room for a charge never tries to load it, as MicroPython can keep what a failed import loaded.
         """
+        __import__(_FIGURES_BOUNDS)
+        forget(_FIGURES_BOUNDS)
         for name in chips.NAMES:
             chip_code.call(name, chips.built_in, name)
             chip_code.keep_only()
@@ -160,6 +163,7 @@ class Instrument:
     def make_run(self, kind: tuple[str, str], *arguments: "Any") -> Run:
         """Loads a kind of run's code, and makes the run. Raises Refused if too little memory is left for it to work."""
         self.rare_code.keep_only()
+        forget(_FIGURES_BOUNDS)
         chip_code.keep_only(*[part.name for part in self.settings.parts.values()])
         if kind == CHARGE and not self._charge_fits:
             raise self._too_little_memory()

@@ -87,7 +87,7 @@ class Settings:
         return self.parts.get(CHARGER) or self.parts[PROTECTOR]
 
     def values(self, kind: str) -> dict[str, float]:
-        return self.parts[kind].chip.resolve(self.corner, self.parts[kind].overrides)
+        return self.parts[kind].chip.resolve(self.corner, self.parts[kind].overrides, checked=True)
 
     def counted_signal(self) -> int:
         """The signal of the cell's current. With a real cell and no protector it is the stage's, so with any load's."""

@@ -56,9 +56,8 @@ def on_heat(brief: Brief, charger: Part, points: list[Point], resistor_helps: bo
     if brief.ambient >= charger.values.get("die_limit", math.inf):
         yield f"{brief.ambient:g} °C is not under the die's limit, so no current flows: cool the board."
     elif worst := next((point for point in (usual, hottest) if point.limit == "thermal"), None):
-        effect = (
-            "it keeps shutting down, to a mean of" if "die_release" in charger.values else "the current folds back to"
-        )
+        shuts_down = "die_release" in charger.values
+        effect = "it keeps shutting down, to a mean of" if shuts_down else "the current folds back to"
         yield (
             f"the die reaches its limit: with BAT at {worst.bat:.3g} V {effect} "
             f"{show(worst.current, 'A')} of the {show(charger.i_set, 'A')} that is set. "

@@ -64,7 +64,7 @@ def stage_of(charger: Part, brief: Brief) -> Stage:
 
 
 def temp_window(charger: Part) -> tuple[float, float] | None:
-    """The coldest and hottest cell that a TEMP pin lets it charge, within a thermistor's range; None if it is unused."""
+    """The coldest and hottest cell that TEMP lets it charge, within a thermistor's range. None if TEMP is unused."""
     share, values = charger.chip.temp_share, charger.values
     if not (charger.chip.enters("suspended") and share(values, 25)):
         return None

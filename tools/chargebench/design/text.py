@@ -97,9 +97,8 @@ def _time(charge: Charge, folds: bool) -> str:
         return f"none, because {charge.why}"
     parts = [f"{charge.charge_mah:.0f} mAh"]
     parts += [f"{_duration(charge.cv_s)} in constant voltage"] if charge.cv_s >= 1 else []
-    parts += (
-        [f"{_duration(charge.thermal_s)} in {'fold-back' if folds else 'shutdown'}"] if charge.thermal_s >= 1 else []
-    )
+    hot = "fold-back" if folds else "shutdown"
+    parts += [f"{_duration(charge.thermal_s)} in {hot}"] if charge.thermal_s >= 1 else []
     return f"{_duration(charge.duration_s)} ({', '.join(parts)})"
 
 
@@ -109,7 +108,8 @@ def _charge(design: Design) -> Iterator[str]:
         cell = Path(brief.cell).stem + (
             "" if brief.cell_scale == 1 else f" scaled to {_short(brief.capacity_ah, 'Ah')}"
         )
-        yield f"Simulated charge of {cell} from {brief.start_voltage:g} V a cell: {_time(design.charge, _folds(design))}."
+        time = _time(design.charge, _folds(design))
+        yield f"Simulated charge of {cell} from {brief.start_voltage:g} V a cell: {time}."
     elif not brief.cell:
         yield "For the charge time, add --capacity or --cell."
     if series:

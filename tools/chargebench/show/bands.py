@@ -37,7 +37,7 @@ _STATE_COLOURS = {
     "#e86a6a",
 )
 _OTHER_COLOURS = ("#a6cee3", "#b2df8a", "#fdbf6f", "#cab2d6", "#fb9a99", "#e6d98a", "#9fd6cd", "#d0b49f")
-_PIN_COLOURS = {"low": "#dd3b3b", "weak": "#f3b8b8", "on": "#b9d3ee", "off": "#5b6472"}
+_PIN_COLOURS = {"low": "#dd3b3b", "weak": "#f3b8b8", "high": "#2f9e55", "on": "#b9d3ee", "off": "#5b6472"}
 _GREEN_LAMPS = ("STDBY", "CHRGT", "LEDT")
 _INPUT_COLOURS = {"high": "#b99ad6", "": "#ffffff"}
 

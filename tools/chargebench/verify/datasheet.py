@@ -80,9 +80,8 @@ def _charger_rows(values: dict[str, float]) -> dict[str, float]:
     ohms = figures.resistor(values)
     rows = values | dict(zip(figures.DIRECT_CURRENTS, figures.currents(values, ohms), strict=True))
     rows |= {name: values[name] * figures.bat_scale(values) for name in _AT_THE_BAT_PIN if name in values}
-    rows |= {"i_topup": rows["i_set"] * values.get("topup", 0)} | (
-        {"blink_duty": 0.5} if "blink_period" in rows else {}
-    )
+    rows |= {"i_topup": rows["i_set"] * values.get("topup", 0)}
+    rows |= {"blink_duty": 0.5} if "blink_period" in rows else {}
     return rows | ({"v_prog": rows["i_set"] * ohms / values["set_gain"]} if "rprog" in values else {})
 
 

@@ -1,6 +1,6 @@
 """How a protector is measured, row by row."""
 
-from chargebench.verify.stimulus import MOST_A, TICK_S, Can, Level, Step
+from chargebench.verify.stimulus import MOST_A, Can, Level, Step
 from chargebench.verify.tester import ROOM_C, SETTLE_S, Tester, state_in, state_not
 from chargefw.chips.protector import LEAST_SHORT_US
 
@@ -132,11 +132,7 @@ class ProtectorTests:
         """Pulses long enough for this limit's delay, and too short for the next one's."""
         tester, limits, names = self.tester, self.sheet[f"i_{name}"], self.its_overloads
         own, place = self.sheet[f"t_{name}"].high, names.index(name)
-        seconds = (
-            (own + self.sheet[f"t_{names[place + 1]}"].low) / 2
-            if name != names[-1]
-            else 1.5 * own + TICK_S * (own < TICK_S)
-        )
+        seconds = (own + self.sheet[f"t_{names[place + 1]}"].low) / 2 if name != names[-1] else 1.5 * own
 
         def answers(amperes: float) -> bool:
             trace = tester.play([*self.to_rest, Step(self.rest.but(amperes=-amperes), seconds), Step(self.rest, 1e-3)])
