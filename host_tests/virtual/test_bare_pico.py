@@ -75,3 +75,22 @@ def test_on_the_emulated_chip_no_status_pin_is_ever_driven_high(image):
     bench.wait_for("done")
     bench.stop()
     assert seen == {GPIOPinState.LOW, GPIOPinState.INPUT}
+
+
+@pytest.mark.slow
+def test_on_the_emulated_chip_a_three_state_pin_shows_no_level_in_between(image):
+    from rp2040py.gpio_pin import GPIOPinState
+
+    from chargebench.sim.rp2040.target import RP2040Target
+
+    target = RP2040Target(make_scenario({"chip": "hx8355", "board": {"name": "pico", "spread": 0}}), image)
+    bench, seen = Bench(DirectTransport(target)), []
+    target.emulator.mcu.gpio[PICO.PIN_CHRG].add_listener(lambda state, _before: seen.append(state))
+    bench.configure("mcp73831", virtual_cell=FIXED)
+    bench.start()
+    for state in ("done", "uvlo", None, "uvlo", "done"):
+        bench.force_state(state)
+    assert target.world.status_level("CHRG") == "high"
+    bench.stop()
+    low, high, released = GPIOPinState.LOW, GPIOPinState.HIGH, GPIOPinState.INPUT
+    assert seen == [low, high, released, low, released, high, released]

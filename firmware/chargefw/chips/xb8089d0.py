@@ -42,8 +42,8 @@ _LOW, _WOKEN = (OVERDISCHARGE, SLEEP), "a charger holds VM down; VM is {vm:.3f} 
 _POWER_DOWN = (rule(_LOW, SLEEP, when=PULLED_UP, why="no charger holds VM down; VM is {vm:.3f} V"),)
 # A cell springs back as its load is cut off, sooner than VM can rise. That must not release it.
 _WAKE = (
-    rule(_LOW, CLEAR, when=protector.OVER_RELEASE | _VM_SETTLED, why="the cell rose to {cell:.3f} V"),
-    rule(SLEEP, OVERDISCHARGE, why=_WOKEN),
+    rule(_LOW, CLEAR, when=protector.OVER_RELEASE | _VM_SETTLED, unless=PULLED_UP, why="the cell rose to {cell:.3f} V"),
+    rule(SLEEP, OVERDISCHARGE, unless=PULLED_UP, why=_WOKEN),
 )
 _START_OFF = (
     rule(CLEAR, _WAITING, when=_STARTS_OFF, why="it starts off, until a charger comes"),
