@@ -249,3 +249,13 @@ def test_the_command_gives_json_and_exits_1_on_a_failure(cli):
 def test_the_command_passes_a_sound_board(cli):
     outcome = cli("selftest", "--port", "sim")
     assert outcome.status == 0 and "0 FAIL" in outcome.out
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["pico_bench", "pico_lite"])
+def test_a_slow_copy_of_the_ads1115_passes_and_one_that_never_finishes_is_named(new_board, name):
+    board = new_board(board={"name": name})
+    board.world.slow_adc.slowness = 1.5
+    assert selftest(board.bench).failures == []
+    board.world.slow_adc.slowness = 1e6
+    assert [check.name for check in selftest(board.bench).failures] == ["slow converter"]

@@ -153,13 +153,14 @@ class ADS1115:
         self._gain, self._offset = 1 + draw(errors[0]), draw(errors[1])
         self._config, self._result, self._volts = 0x8583, 0, 0.0
         self.left_us = 0.0  # of the conversion
+        self.slowness = 1.0  # a conversion takes this many times as long as the datasheet's
         self._ready_us: float | None = None
 
     def write(self, register: int, value: int, inputs: Sequence[float], now_us: float) -> None:
         if register == 1:
             self._config = value
             self._volts = self._last = self._input(inputs)
-            self.left_us = self._length_us = 25 + 1e6 / self._RATES[value >> 5 & 7]
+            self.left_us = self._length_us = 25 + 1e6 / self._RATES[value >> 5 & 7] * self.slowness
             self._ready_us = now_us + self.left_us if value & 0x8000 else None
 
     def _input(self, inputs: Sequence[float]) -> float:
