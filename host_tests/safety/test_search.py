@@ -36,9 +36,10 @@ def test_search_finds_the_faults_of_the_first_release(root, tmp_path):
     assert found.keys() >= {"overcharge", "current", "precharge", "time", "flat", "false stop"}
 
 
-@pytest.mark.xfail(strict=True, reason="a known gap, listed under 'Pulses and loads' in docs/safety.md")
-def test_a_shorted_pass_device_under_pwm_does_not_overcharge_at_the_highest_float():
-    """The pauses lower BAT's mean under v_max, and they keep the trim, and so the over-float guard, from tightening."""
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(729828, 729834))
+def test_a_shorted_pass_device_under_pwm_does_not_overcharge_at_the_highest_float(seed):
+    """The pauses lower BAT's mean under v_max, and they keep the trim from settling."""
     steps = [{"time": 0.045983, "every": 0.01, "for": 0.002759, "ce": False}, {"time": 0.980851, "fault": "pass_short"}]
     table = {
         "chip": "cst5356",
@@ -47,10 +48,12 @@ def test_a_shorted_pass_device_under_pwm_does_not_overcharge_at_the_highest_floa
         "set": {"rprog": 2172},
         "cell": {"model": "lgm50t", "scale": 0.22109, "speed": 60, "voltage": 4.1},
         "bench": {"vcc": 4.8, "source_resistance": 0.286985, "lead_resistance": 0.002542, "ambient": 16.593393},
-        "board": {"seed": 729829, "spread": 1},
+        "board": {"seed": seed, "spread": 1},
         "at": steps,
     }
-    assert judge.judge(table).broken == []
+    verdict = judge.judge(table)
+    assert (verdict.broken, verdict.fault) == ([], "pass_short")
+    assert verdict.highest_v < judge.MOST_V
 
 
 def test_judge_takes_no_load_for_a_high_cell_that_the_protector_has_cut_off():

@@ -57,6 +57,12 @@ class Trims:
         code = self._float_code + (volts - self._measured_v) * self._codes_per_v
         self._stage.set_voltage_code(round(code) + self._voltage_trim_codes)
 
+    def back_off(self, volts: float) -> None:
+        """Sets the voltage limit at least this far under its untrimmed level. Steady readings can raise it again."""
+        self._voltage_trim_codes = min(self._voltage_trim_codes, -round(volts * self._codes_per_v))
+        self.locked = False
+        self.set_float(self._float_v)
+
     def cycle(self, in_dropout: bool) -> bool:
         """Trims from the last readings, if they were steady. Returns whether the current limit must be driven again.
 

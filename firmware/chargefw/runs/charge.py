@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 _VCC_MARGIN = 1.01  # for the ADC's error, so that a supply exactly at the limit passes
 _LEAST_REVERSE_V = -0.35  # a board with no sense leads has no reversal cut, and its ADC's range ends just under this
 _CALM_CYCLES = 2  # the stage must have been left alone for this long before the meters are used to trim it
+_HIGH_CYCLES = 2  # one is not enough: just after the float voltage is lowered, a sample from before can still be seen
 _AT_FLOAT_V = 0.01  # for each cell
 
 
@@ -55,6 +56,8 @@ class Charge(ChipRun):
         self._kept = array("f")  # each hazard's value, limit and fill, as a fault stopped the run
         self._is_on = False
         self._read_after_trip = False  # a trip takes the taps off their channels, so this cycle's readings lack them
+        self._fed_peak_uv = 0  # the highest BAT that has been seen in this cycle while current flowed
+        self._high_cycles = 0  # in which that peak was over the closer level, with the trim not settled
         self._events_seen = 0
         self._calm_cycles = 0  # since the stage was last switched or its limit moved
 
@@ -215,7 +218,8 @@ class Charge(ChipRun):
         if self.charger:
             float_v = figures.float_voltage(settings.values(CHARGER))
             self.trims.set_float(min(float_v, self._float_v))
-            self._trimmed = self._trimmed and float_v == self._float_v
+            if float_v != self._float_v:
+                self._trimmed, self._high_cycles = False, 0
             self._float_v = float_v
         super().tune(settings)
         self._tune_limits()
@@ -249,6 +253,7 @@ class Charge(ChipRun):
             self.meters.read_fast(afresh=True)  # leaves the probe out of the means
             self._events_seen = -1  # the probe has switched the stage, as a chip's event does
         self.supervisor.follow(chip.state if chip else charger.UVLO)
+        self._fed_peak_uv = max(self._fed_peak_uv, self.signals[s.FED_BAT])
         if chip and self.supply and self.supply.poll(chip.state, self.tick.now_us):
             self.tick.poke(charger.GROUP)
         if chip and self.prog and self.settings.prog != "setting" and self.prog.changed():
@@ -287,7 +292,7 @@ class Charge(ChipRun):
         )
         limit_moved = self._trim() or limit_moved
         if chip:
-            if not self._trimmed and self._float_has_settled(chip):
+            if not self._trimmed and (self._has_backed_off(chip) or self._float_has_settled(chip)):
                 self._trimmed = True
                 self._tune_guards(chip)
             if limit_moved:
@@ -313,6 +318,21 @@ class Charge(ChipRun):
         if abs(new_limit_ua - old_limit_ua) > 500 + (old_limit_ua >> 7):  # 0.5 mA and 0.8 %
             self._calm_cycles = 0
         return moved
+
+    def _has_backed_off(self, chip: Charger) -> bool:
+        """Lets the over-voltage guard come close even under pulses, which keep the trim from settling.
+
+        A BAT between the guard's two levels may be a sound stage's error, or a shorted pass transistor. So the voltage
+        limit is lowered by the gap between those levels. A sound stage is then under the closer one by the next cycle.
+        """
+        peak_uv, self._fed_peak_uv = self._fed_peak_uv, 0
+        if self._high_cycles == _HIGH_CYCLES:
+            return True
+        if peak_uv > chip.float_uv + guards.TRIMMED_MARGIN_V * 1e6 * self.cells:
+            self._high_cycles += 1
+        if self._high_cycles == _HIGH_CYCLES:
+            self.trims.back_off((guards.UNTRIMMED_MARGIN_V - guards.TRIMMED_MARGIN_V) * self.cells)
+        return False
 
     def _float_has_settled(self, chip: Charger) -> bool:
         """Whether the trimmed stage holds BAT at float, by both meters."""

@@ -10,7 +10,7 @@ from chargefw.safety.hazards import GUARDS, OVER
 from chargefw.sense.envelope import Envelope
 
 # How far over the float voltage a working board can read, for each cell: before the trims have settled, and after.
-_UNTRIMMED_MARGIN_V, _TRIMMED_MARGIN_V = 0.046, 0.020
+UNTRIMMED_MARGIN_V, TRIMMED_MARGIN_V = 0.046, 0.020
 _CURRENT_MARGIN_A = max(0.02, 2 * wiring.CURRENT_ERROR[0])  # the current channel's offset, and a trim that adds to it
 # With this much across it, the pass transistor is surely regulating. It exceeds the errors of the VCC and BAT channels.
 _REGULATING_V = 0.1
@@ -21,7 +21,7 @@ def tune(ticker: tick.Tick, float_uv: int, cells: int, vcc_max: float, trimmed: 
     levels = {
         "vcc_max": vcc_max,
         "surplus": _CURRENT_MARGIN_A,
-        "bat_max": float_uv / 1e6 + (_TRIMMED_MARGIN_V if trimmed else _UNTRIMMED_MARGIN_V) * cells,
+        "bat_max": float_uv / 1e6 + (TRIMMED_MARGIN_V if trimmed else UNTRIMMED_MARGIN_V) * cells,
         "back_feed": BACK_FEED_UA / 1e6 * cells,
     }
     # What the board's own power path can drop, beyond the chip's on-resistance, with the pass transistor fully on.
