@@ -40,7 +40,8 @@ class Rig:
 
     def __init__(self, image: Path, board: str) -> None:
         with mock.patch.object(Emulator, "core", cached_core()):
-            self.target = RP2040Target(make_scenario({"chip": "cst5356", "board": {"name": board}}), image)
+            table = {"chip": "cst5356", "board": {"name": board}, "cell": {"virtual": True}}
+            self.target = RP2040Target(make_scenario(table), image)
         self.world, self.bench, mcu = self.target.world, Bench(TargetTransport(self.target)), self.target.emulator.mcu
         self.ticks: list[tuple[float, float]] = []
         self.lamp_edges: list[float] = []

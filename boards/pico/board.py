@@ -11,7 +11,7 @@ FEATURES = (
     "inputs for a product",
     "a scaled BAT output",
 )
-PIN_STAGE_ON = PIN_HEARTBEAT = PIN_BLEED = PIN_RUN_MARK = None
+PIN_STAGE_ON = PIN_HEARTBEAT = PIN_BLEED = PIN_RUN_MARK = PIN_PRELOAD = PIN_OUT_ON = None
 PIN_THREE_CELLS = PIN_CHARGE_ON = PIN_DISCHARGE_ON = PIN_VM_PULLDOWN = PIN_SHORT_OK = None
 
 # GPIO numbers, all along one side of the Pico.

@@ -35,6 +35,11 @@ def send_current_limit(code: int) -> None:
 
 
 @micropython.viper
+def send_voltage_limit(code: int) -> None:
+    pass
+
+
+@micropython.viper
 def close_short_path(count: int) -> None:
     pass
 

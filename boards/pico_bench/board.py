@@ -48,7 +48,7 @@ PIN_CELL_NTC = 26
 PIN_PASS_NTC = 27
 PIN_CE = 28  # input: high while the CE terminal is high or open
 FOREIGN_PINS = (PIN_CHRG_WEAK,)  # detects the wrong board: only pico_lite pulls it up, as its SCL
-PIN_VCC_PRESENT = PIN_BAT_OUT = None
+PIN_VCC_PRESENT = PIN_BAT_OUT = PIN_PRELOAD = PIN_OUT_ON = None
 INPUT_PINS: tuple[int, ...] = ()
 OPEN_DRAIN_PINS: tuple[int, ...] = ()
 
@@ -127,6 +127,7 @@ RUN_MARK_HOLD_S = 3.0
 # Ratings.
 VCC_MAX_V = 15.0
 CURRENT_MAX_A = (1.05, 0.55)  # one cell, three cells
+PLAY_MAX_A, PLAY_LIMIT_A = 1.0, 1.05  # what a virtual cell gives a product; and the limit that leaves room for it
 PASS_MAX_C = 90.0
 PASS_C_PER_W = 10.0  # at the thermistor, with the heat sink
 PASS_LAG_S = 60.0

@@ -15,6 +15,7 @@ _CONVERT, _AUX_CS = 1 << board.PIN_ADC_CONVERT, 1 << board.PIN_AUX_CS
 _CHANNELS = ("bat", "current", "vcc", "sense", "vm", "cell_current")
 _PROTECTOR = _CHANNELS.index("cell_current")
 _WIRE = (0.0, 0.01)
+_LOGIC_HIGH_V = 2.0
 
 
 class Model(PoweredBoard):
@@ -126,6 +127,9 @@ class Model(PoweredBoard):
     def prog_volts(self) -> tuple[float, float]:
         drive, ohms = self.aux_dac.volts(0), 0 if self.assembly.prog_shorted else self.bench["prog"]
         return drive / (1 + self._prog_series / ohms) if ohms else 0.0, drive
+
+    def _shows_virtual_supply(self) -> bool:
+        return self.prog_volts()[0] > _LOGIC_HIGH_V
 
     def short_comparator(self) -> bool:
         built, amperes = self.assembly, 0.0

@@ -19,6 +19,7 @@ DAC_TOP = mcp4822.FULL_SCALE
 BAT_ERROR, CURRENT_ERROR, LIMIT_ERROR = (0.018, 0.0045), (0.003, 0.015), (0.0048, 0.04)
 _ADC_BUS, _DAC_BUS = registers.SPI[board.ADC_SPI], registers.SPI[board.DAC_SPI]
 _CURRENT_LIMIT = mcp4822.command(mcp4822.CHANNEL_A, board.DAC_GAIN)
+_VOLTAGE_LIMIT = mcp4822.command(mcp4822.CHANNEL_B, board.DAC_GAIN)
 
 
 @micropython.viper
@@ -42,6 +43,11 @@ def read_sample(sio: ptr32, scaling: ptr32, signals: ptr32, started: int) -> Non
 @micropython.viper
 def send_current_limit(code: int) -> None:
     mcp4822.send(_DAC_BUS, 1 << board.PIN_DAC_CS, _CURRENT_LIMIT | code)
+
+
+@micropython.viper
+def send_voltage_limit(code: int) -> None:
+    mcp4822.send(_DAC_BUS, 1 << board.PIN_DAC_CS, _VOLTAGE_LIMIT | code)
 
 
 @micropython.viper

@@ -5,7 +5,7 @@ Voltages are against the GND terminal: the charger's ground and the cell's minus
 """
 
 NAME = "pico_lite"
-FEATURES = ("a power stage", "status terminals", "a high level on CHRG")
+FEATURES = ("a power stage", "status terminals", "a high level on CHRG", "inputs for a product", "a switched supply")
 PIN_CHRG_WEAK = PIN_THREE_CELLS = PIN_CHARGE_ON = PIN_DISCHARGE_ON = PIN_VM_PULLDOWN = PIN_SHORT_OK = None
 
 # GPIO numbers. Every control output is active high, so the pads' reset pull-downs leave everything off.
@@ -14,6 +14,7 @@ PIN_CHRG_WEAK = PIN_THREE_CELLS = PIN_CHARGE_ON = PIN_DISCHARGE_ON = PIN_VM_PULL
 PIN_SDA = 2
 PIN_SCL = 3
 PIN_NOT_ALERT = 4  # input, with the pad's pull-up: while the INA226 holds it low, the heartbeat does not count
+PIN_PRELOAD = 5  # a load on BAT, while the stage is on
 PIN_STAGE_ON = 6  # closes the disconnect and releases the loops, at the heartbeat's next rising edge
 PIN_HEARTBEAT = 7  # toggles every tick of a run; without it the disconnect opens
 PIN_RUN_MARK = 8  # charges a capacitor that outlasts a brown-out; read back at boot
@@ -24,6 +25,7 @@ PIN_DAC_UNUSED = 12  # unconnected: for the MISO that MicroPython insists on
 PIN_BLEED = 16  # BLEED_OHM from BAT to GND
 PIN_CHRG = 17  # lights the red lamp, and pulls the CHRG terminal low
 PIN_STDBY = 18  # lights the green lamp, and pulls the STDBY terminal low
+PIN_OUT_ON = 19  # joins VCC to OUT, while the heartbeat runs
 PIN_CHRG_HIGH = 21  # drives the CHRG terminal high, through a resistor and a diode
 PIN_CE = 22  # input, with the pad's pull-up: high while the CE terminal is high or open
 PIN_ADC_BAT = 26
@@ -32,7 +34,7 @@ PIN_ADC_VCC = 28
 PIN_REGULATOR_PWM = 23  # inside the Pico: high keeps its regulator out of its noisy low-power mode
 FOREIGN_PINS = (1,)  # detects the wrong board: only pico_bench pulls it up, as its SCL
 PIN_VCC_PRESENT = PIN_BAT_OUT = None
-INPUT_PINS: tuple[int, ...] = ()
+INPUT_PINS = (13, 14, 15, 20)  # IN1 to IN4, behind dividers
 OPEN_DRAIN_PINS: tuple[int, ...] = ()
 
 # The RP2040's converter, on an LM4040. Volts or amperes at the terminal per volt at the converter.
@@ -82,10 +84,12 @@ BAT_LEAK_OHM = 95_000.0  # everything from BAT to GND while the board is powered
 BAT_REST_V = 0.2  # where that leaves BAT with no cell. A voltage limit of 4.2 V lifts it to 1 V, through 150 kΩ
 REVERSE_LEAK_OHM = 390.0  # behind diodes, from GND to BAT
 BLEED_OHM = 470.0
+PRELOAD_OHM, PRELOAD_DROP_V = 83.0, 0.7  # with its MOSFETs and its diode
 RUN_MARK_HOLD_S = 3.0
 
 # Ratings.
 VCC_MAX_V = 7.5
 CURRENT_MIN_A = 0.02  # the least limit that the stage holds
 CURRENT_MAX_A = (0.7,)  # one cell
+PLAY_MAX_A, PLAY_LIMIT_A = 0.7, 0.82  # what a virtual cell gives a product; and the limit that leaves room for it
 PASS_MAX_W = 2.5  # of (VCC - BAT) times the current. It keeps the heat sink under 85 °C; the part stands any load

@@ -11,6 +11,7 @@ from chargebench.sim.circuit import Circuit
 board = resources.board(Path(__file__).parent.name)
 _CHANNELS = {board.PIN_ADC_BAT: "bat", board.PIN_ADC_CURRENT: "current", board.PIN_ADC_VCC: "vcc"}
 _FED_BACK = 0.48  # of the voltage limit's DAC, to an empty BAT: the loop holds its divider's tap at that voltage
+_OUT_HIGH_V = 3.0
 
 
 class Model(PoweredBoard):
@@ -27,7 +28,7 @@ class Model(PoweredBoard):
         self.stuck: dict[int, int] = {}  # a pin's code
         self._shares = dict.fromkeys(_CHANNELS, 0.0)  # of the reference, at the last tick
         self._last_pin = 0
-        return Circuit(
+        circuit = Circuit(
             board=board,
             path_ohm=board.PATH_OHM * (1 + draw(limits.PATH_OHM)),
             drop_v=board.PATH_DROP_V + draw(limits.PATH_DROP_V),
@@ -35,6 +36,8 @@ class Model(PoweredBoard):
             bias_siemens=0.0,
             reverse_cut_v=-1e3,
         )
+        self._preload_siemens = (1 + draw(limits.PRELOAD)) / board.PRELOAD_OHM
+        return circuit
 
     def _mend_board(self) -> None:
         self.stuck.clear()
@@ -57,6 +60,10 @@ class Model(PoweredBoard):
         amperes = (demand - offset) / gain if demand > 0 else 0.0
         gain, offset = self._voltage_loop
         self._switch_stage(amperes, (self.dac.volts(1) * gain + offset) * board.LIMIT_V_PER_V[0])
+        self.circuit.preload_siemens = self._preload_siemens * (self.circuit.stage_on and self.pin("PRELOAD"))
+
+    def _shows_virtual_supply(self) -> bool:
+        return self._live and self.pin("OUT_ON") and self.point.vcc > _OUT_HIGH_V
 
     def _current_v(self) -> float:
         """The amplifier's output, which the current loop holds."""

@@ -26,6 +26,7 @@ LIMIT_ZERO_V = 0.009
 
 PATH_OHM = 0.10  # a fraction
 PATH_DROP_V = 0.06
+PRELOAD = 0.07  # a fraction of its current, by the SPICE corners
 
 # The INA226 module, with its shunt and its protection.
 MONITOR_BUS_GAIN = 0.0016

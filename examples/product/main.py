@@ -1,7 +1,8 @@
 """A small battery product, in MicroPython for a Pico: a charge icon, a gauge, a low-battery shutdown and a console.
 
 Copy it to the product's Pico with `mpremote cp main.py : + reset`. Join the two GNDs, and wire the pins below to the
-bench's terminals. The console takes `status`, `charge off` and `charge on`.
+bench's terminals. On a board with a power stage, BAT also feeds VSYS, and the console needs a lead that gives no power.
+The console takes `status`, `charge off` and `charge on`.
 """
 
 import select
@@ -13,7 +14,7 @@ from machine import ADC, Pin
 bat = ADC(26)  # BAT, through the divider
 chrg = Pin(2, Pin.IN, Pin.PULL_UP)  # CHRG and STDBY, which the charger pulls low
 stdby = Pin(3, Pin.IN, Pin.PULL_UP)
-usb = Pin(4, Pin.IN, Pin.PULL_DOWN)  # VCC
+usb = Pin(4, Pin.IN, Pin.PULL_DOWN)  # VCC on pico, OUT through a divider on pico_lite, or PROG on pico_bench
 charge_enable = Pin(5, Pin.OUT, value=1)  # CE
 power = Pin(6, Pin.OUT, value=1)  # switches the rest of the product on. The bench watches it on IN1
 lamp = Pin(7, Pin.OUT, value=0)  # lit while charging: IN2
@@ -90,7 +91,7 @@ class Product:
     def obey(self, command: str) -> None:
         if command == "status":
             volts = read_volts()
-            print(f"status: {self.icon}, {percent(volts)} %, {volts:.2f} V")
+            print(f"status: {self.icon}, {percent(volts)} %, {volts:.2f} V, {'on' if power.value() else 'asleep'}")
         elif command in ("charge on", "charge off"):
             charge_enable.value(command == "charge on")
         elif command:
@@ -104,6 +105,7 @@ class Product:
                 self.typed = ""
 
 
+print("boot")
 product = Product()
 while True:
     product.show_icon()

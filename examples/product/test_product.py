@@ -1,33 +1,45 @@
-"""The tests of main.py. They are the same on a simulated bench and on two real Picos:
+"""The tests of main.py. They are the same on each board, whether simulated or real:
 
     pytest examples/product
+    pytest examples/product --chargebench-board=pico_lite
     pytest examples/product --port=/dev/ttyACM0 --chargebench-console=/dev/ttyACM1
 
 Set CHARGER to another chip to see what a change of supplier would break. With `tp4056` nothing does. With `mcp73831`
 three tests fail: it has no STDBY to show a full cell or a missing one, and no CE to switch it off.
 
-A real product runs on from one test to the next, and sees BAT at 0 V between them, so no test counts on a fresh boot.
-The margins allow for a bench that has not been calibrated: BAT may be 3 % out, or about 0.1 V.
+A board with a power stage runs the product from BAT, so it boots in each test. On pico it has a supply of its own, and
+runs on from one test to the next. The margins allow for a pico that has not been calibrated: BAT may be 0.1 V out.
 """
 
 import os
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
-pytestmark = pytest.mark.bench_needs("inputs", "scaled_bat")  # and the console: without one, send() skips the test
-
 CHARGER = os.environ.get("CHARGER", "cst5356")
-WIRES = {"BAT": 26, "CHRG": 2, "STDBY": 3, "VCC": 4, "CE": 5, "IN1": 6, "IN2": 7}  # IN1 is power, IN2 the charge lamp
-STATUS = re.compile(r"status: (.+), (\d+) %")
+WIRES = {"BAT": 26, "CHRG": 2, "STDBY": 3, "VCC": 4, "CE": 5}
+INPUTS = {"IN1": 6, "IN2": 7}  # the product's power, and its charge lamp. pico_bench has no inputs for them
+STATUS = re.compile(r"status: (.+), (\d+) %, .+ V, (\w+)")
+
+
+class Status(NamedTuple):
+    icon: str
+    percent: int
+    is_on: bool
+
+
+def has_inputs(bench):
+    return bench.board != "pico_bench"
 
 
 @pytest.fixture(autouse=True)
 def product(bench):
     if bench.simulation:
-        bench.simulation.attach_product(Path(__file__).with_name("main.py"), WIRES)
-    bench.product.send("charge on")  # in case an earlier test failed with it off
+        wires = WIRES | INPUTS if has_inputs(bench) else WIRES
+        bench.simulation.attach_product(Path(__file__).with_name("main.py"), wires, current="20mA", brownout="2V")
+    bench.product.send("charge on")  # in case an earlier test failed with it off. With no console, this skips the test
     return bench.product
 
 
@@ -36,27 +48,31 @@ def start(bench, cell, corner="typ", **world):
     bench.configure(CHARGER, protector="hx3080a", corner=corner, virtual_cell=cell, divider=0.5)
     bench.world.set(**world)
     bench.start()
-    bench.product.wait_for(IN1=True, timeout="2s")
-    bench.sleep("0.3s")
+    bench.sleep("0.8s")
+    assert ask(bench.product).is_on
 
 
 def ask(product):
-    """The icon, and the gauge in per cent."""
     product.skip_lines()
     product.send("status")
-    icon, percent = STATUS.search(product.expect(STATUS, timeout="2s")).groups()
-    return icon, int(percent)
+    icon, percent, power = STATUS.search(product.expect(STATUS, timeout="2s")).groups()
+    return Status(icon, int(percent), power == "on")
+
+
+def wait_for_pins(bench, **levels):
+    if has_inputs(bench):
+        bench.product.wait_for(**levels, timeout="2s")
 
 
 def test_the_icon_follows_a_charge_to_its_end(bench, product):
     start(bench, {"scale": 0.3, "soc": 0.9})
-    assert ask(product)[0] == "charging"
-    assert product.pins()["IN2"]
+    assert ask(product).icon == "charging"
+    wait_for_pins(bench, IN2=True)
 
     bench.world.set(speed=2000)
     bench.wait_for("done")
     product.expect("icon: full", timeout="4s")
-    product.wait_for(IN2=False, timeout="1s")
+    wait_for_pins(bench, IN2=False)
 
 
 def test_the_no_battery_blink_is_never_taken_for_a_full_cell(bench, product):
@@ -84,7 +100,8 @@ def test_unplugging_leaves_it_running_on_the_cell(bench, product):
     bench.world.set(vcc=0)
     product.expect("icon: battery", timeout="1s")
     bench.sleep("1s")
-    assert product.pins() == {"IN1": True, "IN2": False, "IN3": False, "IN4": False}
+    assert ask(product).is_on
+    wait_for_pins(bench, IN1=True, IN2=False)
 
     bench.world.set(vcc=5)
     product.expect("icon: charging", timeout="1s")
@@ -92,17 +109,19 @@ def test_unplugging_leaves_it_running_on_the_cell(bench, product):
 
 def test_the_gauge_follows_a_whole_discharge(bench, product):
     start(bench, {"scale": 0.3, "soc": 1.0}, vcc=0, load="80mA")
-    assert ask(product)[1] >= 85
+    assert ask(product).percent >= 85
 
-    bench.world.set(speed=5000)  # eleven hours in eight seconds
-    while (before := 100 * bench.world.read()["soc"]) > 1:
-        is_on, shown = product.pins()["IN1"], ask(product)[1]
+    bench.world.set(speed=4000)  # ten hours in nine seconds
+    while (before := 100 * bench.world.read()["soc"]) > 12:
+        status = ask(product)
         after = 100 * bench.world.read()["soc"]
-        assert after - 20 <= shown <= before + 20  # in the flat middle of the curve, 0.1 V is nearly 20 %
-        assert is_on or after < 20
+        assert after - 20 <= status.percent <= before + 20  # in the flat middle of the curve, 0.1 V is nearly 20 %
+        assert status.is_on or after < 20
         bench.sleep("0.3s")
-    assert ask(product)[1] == 0
-    product.wait_for(IN1=False, timeout="2s")
+
+    bench.world.set(speed=1, soc=0.01)  # any lower, and the protector would cut the product off
+    bench.sleep("1s")
+    assert ask(product)[1:] == (0, False)
 
 
 def test_it_shuts_down_on_a_low_cell_but_not_on_a_dip(bench, product):
@@ -115,29 +134,46 @@ def test_it_shuts_down_on_a_low_cell_but_not_on_a_dip(bench, product):
 
     bench.world.set(cell_voltage=3.15)
     product.expect("low battery", timeout="2s")
-    product.wait_for(IN1=False, timeout="1s")
+    wait_for_pins(bench, IN1=False)
 
     bench.world.set(cell_voltage=3.45)  # the cell springs back a little
     bench.sleep("0.5s")
-    assert not product.pins()["IN1"]
+    assert not ask(product).is_on
 
     bench.world.set(cell_voltage=3.8)
-    product.wait_for(IN1=True, timeout="1s")
+    product.expect("awake", timeout="1s")
+    wait_for_pins(bench, IN1=True)
 
 
 def test_usb_brings_it_back_after_the_protector_has_cut_the_cell_off(bench, product):
     start(bench, {"scale": 0.3, "soc": 0.8}, vcc=0)
     bench.world.set(soc=0, load="2A")
     bench.wait_for("overdischarge", DISCHARGE="off")
-    product.wait_for(IN1=False, timeout="2s")
+    bench.sleep("1s")
+    wait_for_pins(bench, IN1=False)
 
     bench.world.set(load=0, vcc=5)
-    product.wait_for(IN1=True, IN2=True, timeout="2s")  # while the cell is still flat
+    product.expect("icon: charging", timeout="2s")
+    assert ask(product).is_on  # while the cell is still flat
     bench.world.set(speed=1000)
     bench.wait_for("normal", DISCHARGE="on")
     bench.sleep("2s")
 
     bench.world.set(vcc=0, speed=1)
     bench.sleep("1s")
-    assert ask(product)[0] == "battery"
-    assert product.pins()["IN1"]
+    status = ask(product)
+    assert status.icon == "battery" and status.is_on
+
+
+@pytest.mark.bench_needs("stage")  # so that the product runs from BAT
+def test_it_rides_out_a_small_burst_on_a_worn_cell_and_boots_again_after_a_brown_out(bench, product):
+    start(bench, {"model": "fixed", "voltage": 3.7}, vcc=0, lead_resistance=1)
+    first = product.line_count
+    bench.world.schedule([{"time": "0.1s", "load": "0.5A", "for": "50ms"}])  # down to 3.2 V
+    bench.sleep("1s")
+    assert product.lines(first) == []
+
+    bench.world.schedule([{"time": "0.1s", "load": "2.5A", "for": "50ms"}])  # down to 1.2 V
+    product.expect("boot", timeout="2s")
+    assert ask(product).is_on
+    wait_for_pins(bench, IN1=True)

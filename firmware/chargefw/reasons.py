@@ -35,4 +35,7 @@ REASONS = {
     "contact": "the cell keeps losing contact: check its holder and leads",
     "pack_open": "the pack's own protection has opened, or a power lead has lost contact: check both",
     "short_path": "the short-circuit comparator or its level does not work: run selftest",
+    "real_cell": "a real cell, the product's own charger or over 5000 uF is on the virtual cell's BAT: disconnect it",
+    "overload": "the board could not hold BAT: the product takes more than the board's current, or VCC is under 5.2 V",
+    "bat_high": "BAT rose over 4.65 V: disconnect the product's own charger, or if it has none, run selftest",
 }

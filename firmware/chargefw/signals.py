@@ -21,6 +21,7 @@ CELL_CURRENT = 5  # through the protector, into the cell
 PROG = 6  # the terminal for a real R_PROG
 PROG_DRIVE = 7  # what drives that terminal, through a series resistor
 TAP1, TAP2 = 6, 7  # with three cells, those two channels read the taps between the cells, divided by board.TAP_SCALE
+REAL_BAT, REAL_CURRENT = 6, 7  # with a virtual cell on BAT, they keep what the first two channels really read
 CE = 8  # the chip-enable pin
 CUT = 9  # 1 if the board's short-circuit comparator has opened the discharge switch
 # Derived every tick.
@@ -62,7 +63,8 @@ CELL_LOWEST, CELL_HIGHEST = 42, 43  # the extremes of CELL since the last logged
 COUNTED = 44  # the index of the signal that is the cell's current in this run
 CHARGE_LOW, CHARGE_HIGH = 45, 46  # the exact sum of that signal: its lowest CHARGE_BITS, and the rest, which wraps
 CHARGE_BITS = 20
-_SIZE = 47
+DRAWN = 47  # with a virtual cell on BAT: the current that the product takes from it
+_SIZE = 48
 
 NO_LIMIT = 100_000_000  # 100 A, for a limit that does not apply
 _FLOWING_UA = 10_000  # a current over this is real, and not the ADC's error

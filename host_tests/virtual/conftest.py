@@ -10,8 +10,9 @@ from chargebench.sim.serve import DirectTransport
 def connect():
     """A simulated board in this process, and a client for it: target, bench = connect("pico")"""
 
-    def make(board="pico", **table):
-        target = CPythonTarget(make_scenario({"chip": "hx8355", "board": {"name": board, "spread": 0}} | table))
+    def make(board="pico", seed=0, spread=0, **table):
+        keys = {"name": board, "seed": seed, "spread": spread}
+        target = CPythonTarget(make_scenario({"chip": "hx8355", "board": keys} | table))
         return target, Bench(DirectTransport(target))
 
     return make

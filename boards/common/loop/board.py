@@ -36,6 +36,13 @@ _SURROUNDINGS = (
     # A load lets go as BAT nears 0 V. A negative one is an outside charger, which reaches at most the supply.
     source("load", "load"),
     "Bdrawn bat 0 I=max(v(load),0)*tanh(max(v(bat),0)/0.1)+min(v(load),0)*tanh(max(v(supply,bat),0)/0.1)",
+    # The product's capacitor, whose size can change: BAT gives a multiple of what 1 µF takes from a copy of BAT.
+    source("farads", "farads"),
+    "Bproduct_copy product_copy 0 V=v(bat)",
+    "Vproduct product_copy product_esr 0",
+    "Rproduct product_esr product_plate 3",
+    "Cproduct product_plate 0 1u",
+    "Bproduct bat 0 I=i(Vproduct)*v(farads)",
     resistor("lead", "bat", "lead"),
     f"Llead lead plus {LEAD_HENRY}",
     "Rskin lead plus 200",
@@ -120,6 +127,7 @@ class NetlistBoard(PoweredBoard):
             "supply": circuit.vcc,
             "supply_lead": ohms(circuit.source_ohm),
             "load": circuit.load_a,
+            "farads": circuit.product_farad * 1e6,
             "lead": ohms(circuit.lead_ohm),
             "inside": ohms(cell[1] if cell else math.inf),
             "cell": self._emf,

@@ -20,7 +20,7 @@ def _try(board: str, corner: str, trial: str, scenario: Path) -> bool:
             passed, seen = True, TRIALS[trial](bench)
     except BenchError as error:
         passed, seen = False, str(error).partition("\n")[0]
-    print(f"{'pass' if passed else 'FAIL'}  {board:<12}{corner:<9}{trial:<14}{seen}", flush=True)
+    print(f"{'pass' if passed else 'FAIL'}  {board:<12}{corner:<9}{trial:<16}{seen}", flush=True)
     return passed
 
 

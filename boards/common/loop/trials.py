@@ -10,7 +10,9 @@ from chargebench.bringup import calibrate, selftest
 from chargebench.bringup.multimeter import IdealMeter
 from chargebench.client import Bench
 from chargebench.client.simulation import Simulation
-from chargebench.errors import BenchError
+
+from . import playing
+from .verdict import require
 
 _FLOAT_V = (4.158, 4.242)
 _SET_GAIN = (1035, 1265)  # the current, times the resistor on PROG
@@ -21,12 +23,6 @@ _CUT_OFF_S = 0.1
 class _QuietMeter(IdealMeter):
     def tell(self, text: str) -> None:
         pass
-
-
-def _require(is_so: object, seen: str) -> str:
-    if not is_so:
-        raise BenchError(seen)
-    return seen
 
 
 def _set_up(bench: Bench, cell_v: float | None, ohm: float = 0.05) -> Simulation:
@@ -45,13 +41,13 @@ def _start(bench: Bench, rprog: float) -> str:
     bench.sleep(0.1)
     assert bench.simulation
     amperes = bench.simulation.truth()["amperes"]
-    return _require(_SET_GAIN[0] < amperes * rprog < _SET_GAIN[1], f"{amperes * 1000:.0f} mA in cc")
+    return require(_SET_GAIN[0] < amperes * rprog < _SET_GAIN[1], f"{amperes * 1000:.0f} mA in cc")
 
 
 def self_test(bench: Bench) -> str:
     _set_up(bench, None)
     report = selftest.selftest(bench)
-    _require(not report.failures, "; ".join(f"{check.name}: {check.detail}" for check in report.failures))
+    require(not report.failures, "; ".join(f"{check.name}: {check.detail}" for check in report.failures))
     return f"{sum(bool(check.passed) for check in report.checks)} of {len(report.checks)} checks pass"
 
 
@@ -72,9 +68,9 @@ def charge(bench: Bench, ohm: float, rprog: float) -> str:
     bench.require_running()
     events = bench.events_from(0)[1]
     states = [event.state for event, _ in events]
-    _require(states[states.index("cc") :] == ["cc", "cv", "done"], f"its states were {', '.join(states[:12])}")
+    require(states[states.index("cc") :] == ["cc", "cv", "done"], f"its states were {', '.join(states[:12])}")
     volts = events[-1][1].bat
-    return _require(_FLOAT_V[0] < volts < _FLOAT_V[1], f"{seen}, then cv, and done at {volts:.3f} V")
+    return require(_FLOAT_V[0] < volts < _FLOAT_V[1], f"{seen}, then cv, and done at {volts:.3f} V")
 
 
 def pulled_cell(bench: Bench) -> str:
@@ -88,13 +84,13 @@ def shorted_pass_device(bench: Bench) -> str:
     simulation = _set_up(bench, 3.7)
     _start(bench, 2000)
     start, rows = simulation.record(_CUT_OFF_S, [{"time": 0, "fault": "pass_short"}])
-    _require(rows[-1][2] < 0.001, f"{rows[-1][2]:.2f} A still flows after {_CUT_OFF_S} s")
+    require(rows[-1][2] < 0.001, f"{rows[-1][2]:.2f} A still flows after {_CUT_OFF_S} s")
     last = max(n for n, row in enumerate(rows) if row[2] >= 0.001)
     fault = (bench.fault() or ("none",))[0]
     seen = (
         f"{max(row[2] for row in rows):.2f} A ends after {(rows[last + 1][0] - start) * 1000:.1f} ms, on fault {fault}"
     )
-    return _require(fault == "pass_short", seen)
+    return require(fault == "pass_short", seen)
 
 
 TRIALS: dict[str, Callable[[Bench], str]] = {
@@ -104,4 +100,7 @@ TRIALS: dict[str, Callable[[Bench], str]] = {
     "charge-2-ohm": partial(charge, ohm=2.0, rprog=4000),
     "pulled-cell": pulled_cell,
     "pass-short": shorted_pass_device,
+    "play-ripple": playing.ripple,
+    "play-step": playing.step,
+    "play-real-cell": playing.real_cell,
 }

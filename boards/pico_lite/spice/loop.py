@@ -10,7 +10,7 @@ from .bench import CORNERS, Bench
 
 _FAST = {board.PIN_ADC_BAT: "adc_bat", board.PIN_ADC_CURRENT: "prog", board.PIN_ADC_VCC: "adc_vcc"}
 _SLOW = ("adc_ntc", "prog", "i_limit", "v_limit")
-_TERMINALS = (resistor("cell_ntc", "ntc", "0"), "Rpad_pull_up v3v3 ce 80k")
+_TERMINALS = (resistor("cell_ntc", "ntc", "0"), "Rpad_pull_up v3v3 ce 80k", "Rproducts_usb out_5v 0 10k")
 
 
 class _Bench(Bench):
@@ -19,10 +19,10 @@ class _Bench(Bench):
 
 class Loop(NetlistBoard, Model):
     CORNERS = CORNERS
-    OUTPUTS = ("STAGE_ON", "BLEED", "CHRG", "STDBY")
+    OUTPUTS = ("STAGE_ON", "BLEED", "PRELOAD", "OUT_ON", "CHRG", "STDBY")
     INPUTS = {"CE": "ce", "NOT_ALERT": "not_alert"}  # noqa: RUF012 - it is not changed
     MONITOR = ("monitor_bus", "switched", "pass_s")
-    PROBES = ("vref", *_FAST.values(), *_SLOW)
+    PROBES = ("vref", "out_5v", *_FAST.values(), *_SLOW)
 
     def _spice_bench(self, draw: Draw) -> Bench:
         offset_v = draw(self.limits.LIMIT_A_OFFSET_A) * Bench.PARTS["R401"].device.amount
@@ -30,6 +30,9 @@ class Loop(NetlistBoard, Model):
 
     def _own_levels(self) -> dict[str, float]:
         return {}
+
+    def _shows_virtual_supply(self) -> bool:
+        return self.netlist.is_high("out_5v")
 
     def _convert(self, us: float) -> None:
         self._sample(us)

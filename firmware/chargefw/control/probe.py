@@ -7,7 +7,6 @@ import time
 
 import board
 import wiring
-from machine import disable_irq, enable_irq
 
 from chargefw import faults
 from chargefw import signals as s
@@ -57,10 +56,10 @@ class Probe:
         floor_uv = max(DEAD_UV // 2, ticker.signals[s.BAT] // 2)
         ticker.table.freeze(STAGE_SIGNALS)
         ticker.allow_stage(False)
-        self._set_pins(outputs.STAGE_ON | outputs.BLEED, outputs.BLEED)
+        self._stage.set_pins(outputs.STAGE_ON | outputs.BLEED, outputs.BLEED)
         held = self._bat_holds(floor_uv)
         held_uv = ticker.signals[s.BAT]
-        self._set_pins(outputs.BLEED, 0)
+        self._stage.set_pins(outputs.BLEED, 0)
         self._presence.take_probe(held, held_uv)
         if self._may_charge:
             ticker.allow_stage(True)
@@ -73,7 +72,7 @@ class Probe:
         """Turns the stage off for the rest of the run, so that no probe for a fault's cause turns it on again."""
         self._may_charge = False
         self._tick.allow_stage(False)
-        self._set_pins(outputs.STAGE_ON, 0)
+        self._stage.set_pins(outputs.STAGE_ON, 0)
 
     def _bat_holds(self, floor_uv: int) -> bool:
         """With the resistor on: whether BAT neither falls steadily nor sinks under `floor_uv`."""
@@ -90,9 +89,3 @@ class Probe:
             if falls == _FALLS or now[s.BAT] < floor_uv:
                 return False
         return True
-
-    def _set_pins(self, which: int, high: int) -> None:
-        """set_pins() reads the pins and then toggles them. A pin that a tick cleared in between would be set again."""
-        state = disable_irq()
-        self._stage.set_pins(which, high)
-        enable_irq(state)

@@ -52,6 +52,10 @@ class Trims:
         self._measured_v, self._codes_per_v = float_v, (self._float_code - half) / (float_v / 2)
         self.set_float(float_v)
 
+    def voltage_line(self) -> tuple[float, float]:
+        """What measure_dac() found of the voltage limit: its codes for each volt, and its code for 0 V."""
+        return self._codes_per_v, self._float_code - self._measured_v * self._codes_per_v
+
     def set_float(self, volts: float) -> None:
         self._float_v = volts
         code = self._float_code + (volts - self._measured_v) * self._codes_per_v

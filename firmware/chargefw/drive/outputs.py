@@ -25,11 +25,13 @@ DISCHARGE_ON = 0 if board.PIN_DISCHARGE_ON is None else 1 << board.PIN_DISCHARGE
 VM_PULLDOWN = 0 if board.PIN_VM_PULLDOWN is None else 1 << board.PIN_VM_PULLDOWN
 _SHORT_OK = 0 if board.PIN_SHORT_OK is None else 1 << board.PIN_SHORT_OK
 VCC_PRESENT = 0 if board.PIN_VCC_PRESENT is None else 1 << board.PIN_VCC_PRESENT
+PRELOAD = 0 if board.PIN_PRELOAD is None else 1 << board.PIN_PRELOAD
+OUT_ON = 0 if board.PIN_OUT_ON is None else 1 << board.PIN_OUT_ON
 BAT_OUT = 0 if board.PIN_BAT_OUT is None else 1 << board.PIN_BAT_OUT
 OPEN_DRAINS = sum(1 << pin for pin in board.OPEN_DRAIN_PINS)
 STATUS = CHRG | CHRG_WEAK | CHRG_HIGH | STDBY
 SIGNALS = STATUS | VCC_PRESENT  # they tell a product something, and switch no power
-ALL = SIGNALS | STAGE_ON | THREE_CELLS | BLEED | CHARGE_ON | DISCHARGE_ON | VM_PULLDOWN | HEARTBEAT
+ALL = SIGNALS | STAGE_ON | THREE_CELLS | BLEED | CHARGE_ON | DISCHARGE_ON | VM_PULLDOWN | HEARTBEAT | PRELOAD | OUT_ON
 
 
 def is_foreign() -> bool:

@@ -26,7 +26,7 @@ from chargefw.engine import answers, capture, comparators, edges, injection, rin
 from chargefw.engine.comparators import CHANGED, FLAGS, TIME_MASK
 from chargefw.engine.machines import Machine
 from chargefw.portable import micropython, ptr32
-from chargefw.virtual import agenda, node
+from chargefw.virtual import agenda, node, power
 
 PERIOD_US = 200
 # A chip's pins change this long after the sample that caused it. An input also waits half a period, on average, to be
@@ -41,7 +41,6 @@ _OVERHEAD_US = 15  # the interrupt's entry and exit, which a tick cannot time it
 _PATIENCE = 3500  # the main loop's timeout, in ticks: the run stops if it does not call attend() for 0.7 s
 GUARDS = 2  # the comparator group of the guards, after the two chips' groups. As a choice of chip, it means neither
 _MOST_GUARDS = 4
-_VCC_PRESENT_UV = 3_000_000  # a product is told that it has a supply from this VCC up
 
 ROOT = registers.SCRATCH + 4  # a watchdog scratch register, in which run() finds the address of `words`
 # The indices of `words`.
@@ -60,8 +59,8 @@ _SIGNALS, _TABLE, _SCALING, _STAGE, _EVENTS, _ANSWERS, _LOCKOUT, _PLAYER = range
 _PUT_OFF = 26  # 1 if the last tick ran short of time, and left its decision to this one
 _PASSED_OVER = 27  # ticks in a row that the charger has waited for the protector
 TRIPS = 28  # for each guard: the fault that it raises
-# More arrays' addresses. _NODE and _AGENDA are 0 in a run with no virtual cell, and _CAPTURE while none is armed.
-_NODE, _AGENDA, _CAPTURE, _EDGES, _BAT_OUTPUT, _SIZE = range(TRIPS + _MOST_GUARDS, TRIPS + _MOST_GUARDS + 6)
+# More arrays' addresses. The first three are 0 in a run with no virtual cell, and _CAPTURE while none is armed.
+_NODE, _AGENDA, _POWER, _CAPTURE, _EDGES, _BAT_OUTPUT, _SIZE = range(TRIPS + _MOST_GUARDS, TRIPS + _MOST_GUARDS + 7)
 
 # The modes. PAUSED does nothing, and SAMPLING only updates the signals. STARTING is a run's first tick.
 PAUSED, SAMPLING, STARTING, RUNNING = range(4)
@@ -176,8 +175,10 @@ def _protector_status(words: ptr32) -> int:
 def _serve_product(words: ptr32, signals: ptr32, levels: int) -> None:
     """On a board with pins for a product: tells it of VCC and BAT, and times its own pins, whose `levels` these are."""
     if outputs.VCC_PRESENT:
-        present = outputs.VCC_PRESENT if signals[s.VCC] >= _VCC_PRESENT_UV else 0
+        present = outputs.VCC_PRESENT if signals[s.VCC] >= power.PLUGGED_UV else 0
         set_pins(ptr32(words[_STAGE]), outputs.VCC_PRESENT, present)
+    if outputs.OUT_ON and words[_POWER]:
+        power.switch_out(ptr32(words[_POWER]), ptr32(words[_STAGE]), signals)
     if outputs.BAT_OUT:
         pwm_dac.put(ptr32(words[_BAT_OUTPUT]), signals[s.BAT])
     if edges.INPUTS:
@@ -208,8 +209,13 @@ def run(_timer: object) -> None:
     if is_virtual:
         agenda.follow(ptr32(words[_AGENDA]), words[SECONDS], words[MICROS])
         status = _protector_status(words)
+    if outputs.STAGE_ON and is_virtual:
+        power.measure(ptr32(words[_POWER]), signals)
     if is_virtual:
         node.solve(ptr32(words[_NODE]), ptr32(words[_AGENDA]), signals, status)
+    if outputs.STAGE_ON and is_virtual:
+        power.count_shortfall(ptr32(words[_POWER]), signals)
+        power.drive(ptr32(words[_POWER]), signals)
     if is_virtual:
         cell_has_moved = node.read_terminals(ptr32(words[_NODE]), ptr32(words[_AGENDA]), signals, status)
         table[comparators.PENDING] |= cell_has_moved << s.NO_CELL
@@ -333,9 +339,10 @@ class Tick:
 
     def forget_run(self) -> None:
         """Clears what the last run left: its clock, its statistics, its comparators and all that it recorded."""
-        for word in (SECONDS, MICROS, NOW, INJECTING, POKED, OVERRUNS, WORST_US, _NODE, _AGENDA):
+        for word in (SECONDS, MICROS, NOW, INJECTING, POKED, OVERRUNS, WORST_US, _NODE, _AGENDA, _POWER):
             self.words[word] = 0
         self.signals[s.FAST : s.COUNT] = s.new_signals()[s.FAST : s.COUNT]
+        self.signals[s.DRAWN] = 0
         self.table.clear()
         self.events.clear()
         self.edges[edges.TOTAL], self.edges[edges.LEVELS] = 0, -1
@@ -360,6 +367,10 @@ class Tick:
     def use_virtual_cell(self, node_words: ptr32, agenda_words: ptr32) -> None:
         """Makes the coming run take its inputs from a virtual cell, in place of the ADC."""
         self.words[_NODE], self.words[_AGENDA] = addressof(node_words), addressof(agenda_words)
+
+    def power_bat(self, power_words: ptr32) -> None:
+        """Has the stage play that cell on BAT. A board with a stage must, if it has a virtual cell."""
+        self.words[_POWER] = addressof(power_words)
 
     def use_injection(self) -> None:
         """Makes the coming run take its inputs from an injected waveform, in place of the ADC."""
@@ -447,7 +458,8 @@ class Tick:
         """Holds the stage off, or lets it follow the charger again. It cannot undo a trip."""
         state = disable_irq()
         if self.words[BEAT]:
-            self._stage[ALLOWED] = outputs.ALL if allowed else outputs.ALL ^ outputs.STAGE_ON
+            others = self._stage[ALLOWED] & ~outputs.STAGE_ON
+            self._stage[ALLOWED] = others | outputs.STAGE_ON if allowed else others
         enable_irq(state)
         if allowed:
             self.poke(charger.GROUP)

@@ -25,14 +25,14 @@ if TYPE_CHECKING:
 # The kinds of run, each as its module and its class. To save memory, only the code of the last kind run stays loaded.
 INJECTION = ("runs.chip_run", "ChipRun")
 CHARGE = ("runs.charge", "Charge")
-VIRTUAL = ("runs.virtual", "Virtual")
+VIRTUAL = ("runs.powered", "Powered") if outputs.STAGE_ON else ("runs.virtual", "Virtual")
 STAGE_TEST = ("runs.stage_test", "Exercise")
 
 _FIGURES_BOUNDS = "chargefw.chips.bounds"  # loaded by setting a figure, and not needed for a run
 _CHARGE_BYTES = 50_000  # free at boot: a charge's code and its names take 35 kB (emulated), and it needs room to work
 # With less memory free than this, the last run and its code are forgotten before these kinds are loaded.
-_BYTES_TO_LOAD = {CHARGE: 40_000, VIRTUAL: 30_000}
 _BYTES_FOR_A_CHIP = 17_000  # the largest takes 5 kB (emulated), and the commands that follow need room as well
+_BYTES_TO_LOAD = {CHARGE: 40_000, VIRTUAL: 40_000 if outputs.STAGE_ON else 30_000}
 _CAPTURE_MARGIN_BYTES = 3000  # an armed capture has taken large pieces, so what is left is of less use
 _PIECE_BYTES, _PIECES_FOR_COMMANDS = 1000, 5
 _STALL_US = 3000  # the run stops if the main loop sees no tick for this long

@@ -13,11 +13,10 @@ from chargefw import signals as s
 from chargefw.chips.figures import INFINITY, Refused, check_value
 from chargefw.control.trims import Trims
 from chargefw.drive import outputs
-from chargefw.drivers import thermistor
 from chargefw.hardware import Hardware
 from chargefw.runs.run import Run
 from chargefw.runs.settings import Settings
-from chargefw.safety import guards
+from chargefw.safety import guards, heat
 
 MOST_A = 0.15
 # For one cell and for three. The first is above the hardware's over-voltage cut-off, so that selftest can trip it.
@@ -98,23 +97,14 @@ class Exercise(Run):
         meters.read_monitor()
         if max(abs(now[n]) for n in (s.BAT, s.SENSE, s.VM)) > EMPTY_V * 1e6 or meters.monitor_bat > EMPTY_V:
             raise Refused("a cell is attached, or BAT is still charged: disconnect it")
-        self._check_heat()
+        heat.check_pass(meters)
         meters.monitor.alert_over(self._volts / 2 if "alert" in self._options else self._ceiling_v)
         Trims(self.hardware.stage, meters, self.cells).measure_dac(self._amperes, MOST_A, self._volts)
-
-    def _check_heat(self) -> None:
-        if not self.meters.pass_thermometer:
-            return  # at MOST_A, the pass transistor stays within its rating
-        self.meters.read_temperatures()
-        if not thermistor.OPEN_C < self.meters.pass_c < thermistor.SHORTED_C:
-            raise faults.Fault(faults.PASS_NTC)
-        if self.meters.pass_c > board.PASS_MAX_C:
-            raise faults.Fault(faults.PASS_HOT)
 
     def cycle(self, elapsed_ms: int) -> None:
         meters = self.meters
         if self._amperes:
-            self._check_heat()
+            heat.check_pass(meters)
             meters.read_monitor()
             if meters.monitor_current > self._amperes * 1.125 + 0.02:
                 raise faults.Fault(faults.PASS_SHORT)

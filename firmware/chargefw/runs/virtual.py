@@ -1,6 +1,7 @@
 """A run on a virtual cell: the board plays the cell, the supply and the load, as well as the chips.
 
-The stage and the protector's switches stay locked off. No lithium is at stake, so there is no supervisor either.
+The chips drive only the status pins. No lithium is at stake, so there is no supervisor. On a board with a power stage,
+powered.py adds BAT itself.
 """
 
 import time
@@ -48,6 +49,7 @@ class Virtual(ChipRun):
     """`cell` is None for a fixed cell. `waiting` has the steps that have come in mid-run, until they are played."""
 
     working_bytes, plays_cell = 11_000, True
+    pins = outputs.SIGNALS  # those that may go high
 
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         super().__init__(hardware, settings)
@@ -91,7 +93,7 @@ class Virtual(ChipRun):
         self.prime()
         self.stepped = self.tick.snapshot()
         self.tick.use_virtual_cell(self._node.words, self.agenda.words)
-        self.go(outputs.SIGNALS)
+        self.go(self.pins)
         self.meters.read_fast(afresh=True)
         self.sample()
 
@@ -139,8 +141,11 @@ class Virtual(ChipRun):
         is_near_float = chip and volts * 1e6 + ohm * chip.set_ua > chip.float_uv - _NEAR_FLOAT_UV
         if cell and (is_near_float or cell.speed > _LEAPING_SPEED):
             volts, ohm = cell.source(self.step_us / 1e6)
-        self._node.set_cell(volts if cell else None, ohm)
+        self.show_resistance(self._node.set_cell(volts if cell else None, ohm))
         self.virtual_c = self.cell.temperature_c if self.cell else 25.0
+
+    def show_resistance(self, ohm: float) -> None:
+        """A hook for subclasses, called with all that lies between BAT and the cell's EMF."""
 
     def follow_world(self) -> None:
         """Takes up the keys that the tick does not read itself."""

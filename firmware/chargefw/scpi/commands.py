@@ -112,6 +112,7 @@ INJect:BUSY? control.playing
 WORLd:SET world.put 2
 WORLd:SET? world.get 1
 WORLd:READ? world.read
+WORLd:BAT? world.real_bat
 WORLd:STEP world.add_step 3 6
 WORLd:PLAY? world.play 0 1
 WORLd:ROOM? world.room

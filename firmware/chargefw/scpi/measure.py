@@ -22,9 +22,10 @@ def _fast(instrument: Instrument, signal: int) -> str:
 
 
 def prog(instrument: Instrument) -> str:
-    """The PROG terminal's voltage, or 0 in a three-cell run, where nothing drives it and its channel reads a tap."""
+    """The PROG terminal's voltage, or 0 with three cells or a virtual one, when its channel has another use."""
     run = instrument.run
-    return "0" if instrument.running and run and run.cells > 1 else _fast(instrument, s.PROG)
+    is_lent = instrument.running and run and (run.cells > 1 or run.virtual_c is not None)
+    return "0" if is_lent else _fast(instrument, s.PROG)
 
 
 def _monitor(instrument: Instrument) -> tuple[float, float]:

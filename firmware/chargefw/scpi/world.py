@@ -1,8 +1,12 @@
 """WORLd: what is around a virtual cell. Before a run these commands set how it starts. During one they act on it."""
 
+import board
+
 from chargefw import signals as s
 from chargefw.chips import figures
 from chargefw.chips.figures import CHARGER, Refused, check_value
+from chargefw.drive import abilities
+from chargefw.engine.tick import PERIOD_US
 from chargefw.runs.instrument import Instrument
 from chargefw.scpi import data
 from chargefw.scpi.values import idle_draft
@@ -82,13 +86,27 @@ def get(instrument: Instrument, name: str) -> str:
     return world.CELL_STATES[round(value)].upper() if key == world.CELL else data.show(value)
 
 
-def read(instrument: Instrument) -> str:
+def _started_run(instrument: Instrument) -> "Any":
     run = _last_run(instrument)
     if not run:
         raise Refused("the virtual cell has not been started since it was set")
+    return run
+
+
+def read(instrument: Instrument) -> str:
+    run = _started_run(instrument)
     now = run.tick.snapshot() if instrument.running else run.stepped
     levels = ",".join(data.show_micro(now[n]) for n in (s.CELL, s.CELL_CURRENT, s.VCC, s.BAT, s.CURRENT))
     return "%s,%s,%.2f" % (data.show(run.cell.soc) if run.cell else data.NOT_A_NUMBER, levels, run.virtual_c)
+
+
+def real_bat(instrument: Instrument) -> str:
+    """BAT, the product's current, for how long BAT has fallen short, and when each shortcoming began, or -0.001."""
+    abilities.require(board, abilities.STAGE, "this")
+    run = _started_run(instrument)
+    volts_uv, drawn_ua = (round(run.meters.monitor_bat * 1e6), run.signals[s.DRAWN]) if instrument.running else (0, 0)
+    micros = [volts_uv, drawn_ua, run.terminal.short_ticks * PERIOD_US] + [ms * 1000 for ms in run.shortcomings_ms]
+    return ",".join(map(data.show_micro, micros))
 
 
 def _micros(name: str, text: str) -> int:

@@ -54,12 +54,17 @@ class AdcTrims:
         self._bat = _Correction(meters.adc, s.BAT, 4.2 * cells, _MOST_OFFSET_V, _MOST_GAIN)
         self._current = _Correction(meters.adc, s.CURRENT, _GAIN_ONLY_A, *wiring.CURRENT_ERROR)
 
+    def zero_current(self) -> list[int]:
+        """With the stage off: zeroes its current. Returns the means of the fast channels, from before that."""
+        mean = self._meters.average()
+        self._current.move(0, -mean[s.CURRENT] / 1e6)
+        return mean
+
     def zero(self, with_protector: bool) -> None:
         """With the stage and the switches off: zeroes the currents, and aligns the voltages with the monitor."""
         meters, adc = self._meters, self._meters.adc
-        mean = meters.average()
+        mean = self.zero_current()
         meters.read_monitor()
-        self._current.move(0, -mean[s.CURRENT] / 1e6)
         if with_protector and abs(mean[s.CELL_CURRENT]) > _MOST_ZERO_UA:
             raise faults.Fault(faults.ADC)
         if wiring.CHANNELS > s.CELL_CURRENT:  # even with no protector, or its offset would look like a cell's current
@@ -86,11 +91,16 @@ class AdcTrims:
 
     def step(self, bat_too: bool) -> None:
         """Moves the current channel, and perhaps BAT's, a small and bounded step towards the monitor."""
-        meters, amperes = self._meters, self._meters.monitor_current
+        meters = self._meters
         if bat_too and meters.monitor_bat > _LIVE_V:
             self._bat.move(meters.monitor_bat, clamp((meters.monitor_bat - meters.bat) * 0.3, 0.001 * self._cells))
+        self.step_current(meters.current)
+
+    def step_current(self, reading_a: float) -> None:
+        """The same for the current channel alone, given what it reads."""
+        amperes = self._meters.monitor_current
         most_a = wiring.CURRENT_ERROR[0] / 10 + wiring.CURRENT_ERROR[1] / 3 * abs(amperes)
-        self._current.move(amperes, clamp((amperes - meters.current) * 0.5, most_a))
+        self._current.move(amperes, clamp((amperes - reading_a) * 0.5, most_a))
 
     def raw_bat(self) -> float:
         """The mean of BAT with no trim and no calibration: a reading that owes nothing to the monitor."""

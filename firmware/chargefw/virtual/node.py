@@ -78,7 +78,7 @@ def _charger_current(table: ptr32, branch: int, unfed: int, vcc: int, current: i
 def _settle(table: ptr32, branch: int, emf: int, values: ptr32, signals: ptr32) -> int:
     """Returns BAT, held by this branch. Writes the charger's current, and what flows into the branch."""
     most = table[branch + _MOST_UA]
-    load = values[VALUES + world.LOAD]
+    load = values[VALUES + world.LOAD] + signals[s.DRAWN]
     load = _between(load, 0 - most, most)
     vcc = values[VALUES + world.VCC]
     unfed = emf - _times(load, table[branch + _OHM], table[branch + _OHM_PART])
@@ -191,13 +191,14 @@ class Node:
         self._put_branch(_SHORT, _SHORT_OHM, self._series_ohm)
         self._put_branch(_CAPACITOR, 0, _CAPACITOR_OHM)
 
-    def set_cell(self, volts: float | None, ohm: float) -> None:
-        """The cell's EMF, or None for a fixed cell, and its inner resistance."""
+    def set_cell(self, volts: float | None, ohm: float) -> float:
+        """Takes the cell's EMF, or None for a fixed cell, and its inner resistance. Returns its whole branch's."""
         self._spare[0][_EMF] = _FROM_THE_WORLD if volts is None else round(volts * 1e6)
         self._put_branch(_CELL, ohm, self._series_ohm)
         self.words[_TABLE] = self._spare[1]
         self._spare, self._in_use = self._in_use, self._spare
         self._spare[0][:] = self._in_use[0]
+        return ohm + self._series_ohm
 
     def _put_branch(self, branch: int, inner_ohm: float, series_ohm: float) -> None:
         table, inner_ohm = self._spare[0], min(inner_ohm, 10_000)

@@ -15,6 +15,7 @@ from chargefw.signals import CELL_CURRENT
 STAGE = abilities.STAGE
 PRODUCT_INPUTS = "inputs for a product"
 SCALED_BAT = "a scaled BAT output"
+SWITCHED_SUPPLY = "a switched supply"
 THREE_CELLS = "a three-cell range"
 PROTECTOR = "protector switches"
 PROG_TERMINAL = "a PROG terminal"

@@ -161,14 +161,19 @@ class Simulation:
         wires: Mapping[str, int],
         loads: Mapping[int, float | str] | None = None,
         divider: float | None = None,
+        *,
+        current: float | str = 0,
+        brownout: float | str = 0,
     ) -> None:
         """Runs a product's MicroPython program on a simulated second Pico, until load(). `bench.product` hears it.
 
         `wires` gives its GPIO for each terminal that it uses: BAT, VCC, CHRG, STDBY, CE, and IN1 to IN4.
-        `loads` gives what it draws from a simulated cell while a GPIO is high, such as {15: "80mA"}.
+        Where the board powers BAT, it draws `current` from there, and `loads` while a GPIO is high: {15: "80mA"}.
+        With `brownout`, it also stops under that voltage, and boots again 0.1 V over it.
         `divider` is its own, on a BAT that is powered. A bare Pico scales BAT by the one given to configure().
         """
-        self._ask("PRODUCT", {"path": Path(path).absolute(), "wires": wires, "loads": loads or {}, "divider": divider})
+        request = {"path": Path(path).absolute(), "wires": wires, "loads": loads or {}, "divider": divider}
+        self._ask("PRODUCT", request | {"current": current, "brownout": brownout})
         self.product_console = SimulatedConsole(self._ask)
 
     def truth(self) -> dict[str, Any]:

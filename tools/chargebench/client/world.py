@@ -9,6 +9,7 @@ from chargebench import boards, chips
 from chargebench.boards import BeyondBoard
 from chargebench.cells.model import Cell
 from chargebench.client.configuration import Configuration
+from chargebench.client.real_bat import RealBat
 from chargebench.client.session import number
 from chargebench.client.simulation import Simulation
 from chargebench.errors import InputError, unknown
@@ -178,6 +179,20 @@ class World:
                 raise
             found |= self._at_rest(self._bench.virtual_cell, found["ambient"])
         return found | ({"resistance_scale": None} if found["soc"] is None else self._settings("resistance_scale"))
+
+    def real_bat(self) -> RealBat:
+        """What is really on BAT, while a board with a power stage plays a virtual cell, or after it has."""
+        boards.require(self._bench.board, boards.STAGE, "a real BAT")
+        return RealBat.parse(self._bench.query("WORL:BAT?"))
+
+    def shortcomings(self) -> dict[str, float]:
+        """Where the board could not give a product what the virtual cell did, in the last run, and from when."""
+        bench = self._bench
+        if not boards.has(bench.board, boards.STAGE):
+            return {}
+        with bench.link.history.instead(None), contextlib.suppress(InputError):  # there has been no such run
+            return self.real_bat().shortcomings(bench.board)
+        return {}
 
     def _settings(self, *keys: str) -> dict[str, Any]:
         replies = self._bench.query(";:".join(f"WORL:SET? {key}" for key in keys)).split(";")

@@ -74,6 +74,7 @@ class FaultWatch:
             self._status = bench.status()
         self._run = 0  # counts this test's runs: the board's own count starts again when it restarts
         self._reasons: dict[tuple[int, str], str] = {}  # by run and name
+        self.shortcomings: dict[str, float] = {}  # of the board, as it played virtual cells on BAT
         self._known: set[tuple[int, str]] = set()  # the test has learnt of these, or they have been reported
 
     def look(self) -> None:
@@ -85,6 +86,8 @@ class FaultWatch:
                 self._run += 1
             latched = bench.fault() if status.fault else None
             ended_the_run = bench.run_fault() if self._run and not status.running else None
+        if self._run and bench.virtual_cell:
+            self.shortcomings |= bench.world.shortcomings()
         for name, reason in filter(None, (latched, ended_the_run)):
             self._reasons.setdefault((self._run, name), reason)
 

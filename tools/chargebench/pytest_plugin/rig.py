@@ -22,7 +22,11 @@ _LACKING = {
     "console": "it needs the product's console: name its port with --chargebench-console",
 }
 _FEATURES = {"protector": boards.PROTECTOR, "three_cells": boards.THREE_CELLS, "prog_terminal": boards.PROG_TERMINAL}
-_FEATURES |= {"inputs": boards.PRODUCT_INPUTS, "scaled_bat": boards.SCALED_BAT}
+_FEATURES |= {
+    "inputs": boards.PRODUCT_INPUTS,
+    "scaled_bat": boards.SCALED_BAT,
+    "switched_supply": boards.SWITCHED_SUPPLY,
+}
 _LACKING |= {name: f"it needs a board with {feature}" for name, feature in _FEATURES.items()}
 
 
@@ -112,6 +116,9 @@ class Rig:
         if self.bench.link.keeper:
             with contextlib.suppress(LinkError):  # end() says so, if it lasts
                 self._faults.look()
+        for sentence in self._faults.shortcomings:
+            warnings.warn(f"chargebench: {sentence}.", BenchWarning, stacklevel=1)
+        self._faults.shortcomings.clear()
         if unasked := self._faults.take_unasked():
             message = f"chargebench: {' '.join(unasked)} If that is meant to happen, check bench.fault()."
             if self._strict:

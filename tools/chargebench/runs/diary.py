@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from chargebench import boards
 from chargebench.chips import Setup
 from chargebench.client import Bench, Status
 from chargebench.client.records import RunSettings
-from chargebench.errors import InputError
+from chargebench.errors import BenchWarning, InputError
 from chargebench.logs.notes import CANCEL, Note, show
 from chargebench.runs.explain.explainer import Explainer
 from chargebench.runs.settings_record import SettingsRecord
@@ -80,6 +81,7 @@ class Diary:
         self._coming = sorted([self.opening, *planned], key=lambda note: note.t)
         self._next_simulated, self._t, self._samples = 0, 0.0, 0
         self._socs: list[tuple[float, float]] = []
+        self._is_virtual, self._shortcomings = bool(settings.virtual), set[str]()
 
     @property
     def setup(self) -> Setup:
@@ -105,8 +107,22 @@ class Diary:
         del self._coming[:due]
         if status.running and status.samples > self._samples:
             found += [(note, self._record.setup) for note in self._read_terminal(status.t)]
+        if self._is_virtual and (status.samples > self._samples or not status.running):
+            found += [(note, self._record.setup) for note in self._new_shortcomings()]
         self._t, self._samples = status.t, status.samples
         return found
+
+    def _new_shortcomings(self) -> list[Note]:
+        """Each is also a warning, as the product did not get what the log shows."""
+        new = [
+            (t, sentence)
+            for sentence, t in self._bench.world.shortcomings().items()
+            if sentence not in self._shortcomings
+        ]
+        for t, sentence in new:
+            self._shortcomings.add(sentence)
+            warnings.warn(f"at {t:.2f} s, {sentence}.", BenchWarning, stacklevel=1)
+        return [Note(t, sentence, cause="board") for t, sentence in new]
 
     def _read_terminal(self, t: float) -> list[Note]:
         if not self._reads_terminal:

@@ -139,6 +139,7 @@ _ROWS = (
     Number(BENCH, "load_cutoff", "The load stops under this", default=0.0, unit="V", bounds=(0, 20)),
     Number(BENCH, "load_restart", "It comes back over this; 0 is 0.1 V more", default=0.0, unit="V", bounds=(0, 20)),
     Number(BENCH, "load_boot", "After so long", default=0.0, unit="s", bounds=(0, 86400)),
+    Number(BENCH, "capacitance", "The product's, on BAT", default=0.0, unit="F", bounds=(0, 1)),
     Limit(BENCH, "vcc_limit", "The most that the supply gives", default=math.inf, unit="A", bounds=(0, 50)),
     Number(BENCH, "vcc_load", "Drawn from VCC, never from the cell", default=0.0, unit="A", bounds=(0, 50)),
     Choice(

@@ -12,10 +12,12 @@ from typing import Any
 
 from chargebench import boards
 from chargebench.files import resources
+from chargebench.search import played
 from chargebench.search.hunt import healthy, hunt
 
 # The default board comes first, and so gets twice the cases.
 BOARDS = sorted(boards.with_feature(boards.STAGE), key=lambda name: name != resources.DEFAULT_BOARD)
+_CHARGES_FOR_A_PLAY = 14  # a run on a virtual cell takes several times as long to simulate
 
 
 def _toml(value: Any) -> str:
@@ -30,10 +32,13 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--healthy", type=int, metavar="RUNS", help="run this many sound benches instead")
     parser.add_argument("--board", choices=BOARDS, help="only this one")
+    parser.add_argument("--virtual", action="store_true", help="only runs that play a virtual cell on BAT")
     parser.add_argument("--out", type=Path, default=Path("build/search"), help="the folder for what it finds")
     options = parser.parse_args(arguments)
     minutes = (math.inf if options.healthy else 60) if options.minutes is None else options.minutes
-    cases = (healthy if options.healthy else hunt)(options.seed, [options.board] if options.board else BOARDS)
+    search, among = healthy if options.healthy else hunt, [options.board] if options.board else BOARDS
+    charges, plays = search(options.seed, among), search(options.seed, among, played.try_case)
+    cases = plays if options.virtual else map(next, itertools.cycle([charges] * _CHARGES_FOR_A_PLAY + [plays]))
     found: Counter[str] = Counter()
     nearest: dict[str, float] = {}
     count = 0

@@ -10,7 +10,7 @@ from chargebench.files import resources
 from chargefw.chips import CHIPS
 
 T = TypeVar("T")
-Names = tuple[str, ...]
+Names, Span = tuple[str, ...], tuple[float, float]
 
 # The CST5356 comes twice, as only it feeds a cell that is full.
 _ONE_CELL = ("cst5356", *(name for name, chip in CHIPS.items() if chip.kind == "charger" and chip.cells == 1))
@@ -47,7 +47,7 @@ _NEEDS |= dict.fromkeys(("sense_open", "sense_adc_stuck"), SENSE_LEADS) | {"pass
 
 # Periods that can keep in step with the tick, the monitor's conversions or the supervisor's checks.
 _IN_STEP_S = (200e-6, 400e-6, 1e-3, 2e-3, 4.615e-3, 0.01, 0.025, 0.0352, 0.05, 0.1, 0.15, 0.2, 0.4)
-_SHORTEST_S, _LONGEST_S = 100e-6, 300.0
+_SHORTEST_S, _PERIODS_S = 100e-6, (200e-6, 300.0)
 _LEAST_RUN_S = 1.8  # long enough for a fault's deadline
 _LONG_RUN_S = 15  # a run is longer than this only if it must be, to reach its third pulse
 _MOST_PULSES = 400
@@ -86,8 +86,8 @@ def _typical(chip: str) -> dict[str, float]:
     return CHIPS[chip].resolve("typ", {})
 
 
-def _train(genes: Genes, name: str, changes: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    every = genes.logarithmic(f"{name} period", 2 * _SHORTEST_S, _LONGEST_S)
+def train(genes: Genes, name: str, changes: Sequence[dict[str, Any]], periods_s: Span = _PERIODS_S) -> dict[str, Any]:
+    every = genes.logarithmic(f"{name} period", *periods_s)
     if genes[f"{name} in step"] < 0.4:
         every = genes.choice(f"{name} period", _IN_STEP_S)
     length = min(every - _SHORTEST_S, max(_SHORTEST_S, every * genes.between(f"{name} duty", 0.01, 0.99)))
@@ -105,7 +105,7 @@ def _pulses(genes: Genes, table: dict[str, Any], amperes: float) -> list[dict[st
     changes += [{"vcc": round(0.88 * table["bench"]["vcc"], 3)}, {"source_resistance": genes.between("sag", 0.5, 5)}]
     changes += [{"ce": False}] * 3 * bool(_typical(table["chip"]).get("ce_pin"))
     changes += [{"prog": "open"}, {"prog": 47e3}] * ("prog" in table["bench"])
-    return [_train(genes, f"train {n}", changes) for n in range(genes.choice("trains", (0, 1, 1, 1, 1, 2, 2)))]
+    return [train(genes, f"train {n}", changes) for n in range(genes.choice("trains", (0, 1, 1, 1, 1, 2, 2)))]
 
 
 def _chip(genes: Genes, board: str) -> tuple[dict[str, Any], float]:
@@ -168,12 +168,12 @@ def make_table(genes: Genes, boards: Sequence[str], healthy: bool) -> dict[str, 
         {} if board == resources.DEFAULT_BOARD else {"name": board}
     )
     table["at"] = trains = _pulses(genes, table, amperes)
-    periods = [train["every"] for train in trains] or [1.0]
+    periods = [each["every"] for each in trains] or [1.0]
     slowest = max(0.2, *periods)
     seconds = min(20 * slowest, max(_LONG_RUN_S, 2.5 * slowest), _MOST_PULSES * min(periods))
     table["duration"] = seconds = round(max(_LEAST_RUN_S, seconds), 3)
-    for train in trains:
-        train["time"] = round(math.fmod(train["time"], seconds / 2), 6)
+    for each in trains:
+        each["time"] = round(math.fmod(each["time"], seconds / 2), 6)
     model, c_rate = genes.choice("model", list(_CAPACITY_AH)), genes.between("c_rate", 0.3, 1.0)
     table["cell"] = {
         "model": model,

@@ -46,6 +46,7 @@ class Circuit:
     reverse_cut_v: float = -0.2  # under this, a comparator holds the stage and the bleed off
     rest_v: float = 0.0  # where the leaks leave BAT
     bleed: bool = False
+    preload_siemens: float = 0.0  # while it is on, behind a diode's drop
     gate_drive: bool = False  # whether VCC feeds the pass device's gate resistor, as it does on the board
     farad: float = resources.board().BAT_FARAD
     fault_siemens: float = 0.0  # a solder bridge across BAT
@@ -60,6 +61,7 @@ class Circuit:
     load_a: float = 0.0
     lead_ohm: float = 0.0
     load_w: float = 0.0  # drawn from BAT, beside load_a
+    product_farad: float = 0.0
     vcc_limit_a: float = math.inf
     vcc_load_a: float = 0.0
 
@@ -97,7 +99,7 @@ class Circuit:
             down = math.inf if not self.discharge_on else 0.0 if self.charge_on else DIODE_V
             pull = 1 / board.VM_PULLDOWN_OHM if self.pull_down and cell else 0.0
         held = cell is not None and up == down == 0  # the cell settles the capacitor within microseconds
-        store = 0.0 if held else self.farad / max(seconds, 1e-9)
+        store = 0.0 if held else (self.farad + self.product_farad) / max(seconds, 1e-9)
         leak = 1 / board.BAT_LEAK_OHM + self.fault_siemens + (1 / board.BLEED_OHM if self.bleed and forward else 0.0)
         most = self.limit_a - self.bias_a if self.stage_on and forward else -1.0
         supply_ohm, load, watts = self.source_ohm + self.path_ohm, self.load_a, self.load_w
@@ -135,6 +137,9 @@ class Circuit:
             elif watts and volts >= 0:
                 net -= watts / _LEAST_POWER_V * min(1.0, volts / _LOAD_KNEE_V)
                 slope += watts / _LEAST_POWER_V / _LOAD_KNEE_V if volts <= _LOAD_KNEE_V else 0.0
+            if self.preload_siemens and volts > board.PRELOAD_DROP_V:
+                net -= (volts - board.PRELOAD_DROP_V) * self.preload_siemens
+                slope += self.preload_siemens
             if volts < -_REVERSE_DIODE_V:
                 net -= (volts + _REVERSE_DIODE_V) / board.REVERSE_LEAK_OHM
                 slope += 1 / board.REVERSE_LEAK_OHM

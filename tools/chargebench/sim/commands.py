@@ -77,8 +77,6 @@ class SimCommands:
         self._target.advance(self._target.us + _NOTICED_US)
 
     def _wire(self, request: dict[str, bool]) -> None:
-        if self._product and self._product.attached:
-            self._product.wires.check_cell(is_virtual=request["cell_away"])
         if self._world.wire(request["through_protector"], request["cell_away"]) and not request["cell_away"]:
             self._target.advance(self._target.us + _NOTICED_US)
 
@@ -150,7 +148,8 @@ class SimCommands:
         return self._serve_instrument(Keithley2400(self._target))
 
     def _attach_product(self, request: dict[str, Any]) -> None:
-        wires = Wires(self._world, request["wires"], request.get("loads", {}), request.get("divider"))
+        power = request.get("current", 0), request.get("brownout", 0)
+        wires = Wires(self._world, request["wires"], request.get("loads", {}), request.get("divider"), *power)
         self._world.sync(self._target.us)
         self._product = Product(self._world, Path(request["path"]), wires)
         self._world.sync(self._world.us)  # it runs up to its first sleep

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import warnings
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from chargebench import units
 from chargebench.chips.events import Event
@@ -16,9 +16,11 @@ from chargebench.logs.write import LogWriter
 from chargebench.runs.charge import Charge
 from chargebench.runs.results import Result
 from chargebench.scenarios.key_table import LONGEST_S
+from chargebench.scenarios.steps import Step
 from chargebench.scenarios.wording import cells_text, start_note, step_note
 from chargebench.sim.ending import Ending
 from chargebench.sim.scenario import Scenario
+from chargebench.sim.world import World
 from chargefw.safety import limits
 from chargefw.virtual.world import MOST_STEPS, MOST_TRAINS
 
@@ -68,6 +70,29 @@ def save(bench: Bench, scenario: Scenario) -> None:
     bench.save(autostart=True)
 
 
+def draw_load_from_bat(world: World, scenario: Scenario) -> Scenario:
+    """Gives a scenario's load to the simulated world, so that the board measures it. Returns what the board plays.
+
+    A negative load is an outside charger, which a stage could not take current from. It stays with the board.
+    """
+
+    def drawn(step: Step) -> Step:
+        return dataclasses.replace(step, changes={"load": max(0.0, step.changes["load"])})
+
+    def played(step: Step) -> Step:
+        changes = {key: value for key, value in step.changes.items() if key != "load"}
+        if has_charger and "load" in step.changes:
+            changes["load"] = min(0.0, step.changes["load"])
+        return dataclasses.replace(step, changes=changes)
+
+    load, loading = scenario.bench["load"], [step for step in scenario.steps if "load" in step.changes]
+    has_charger = min([load, *(step.changes["load"] for step in loading)]) < 0
+    world.apply("load", max(0.0, load))
+    world.first_steps = tuple(map(drawn, loading))
+    steps = tuple(step for step in map(played, scenario.steps) if step.changes)
+    return dataclasses.replace(scenario, bench=scenario.bench | {"load": min(0.0, load)}, steps=steps)
+
+
 def _at_rest(scenario: Scenario, key: str) -> object:
     """A key's value after the last plain step."""
     given = [step.changes[key] for step in scenario.steps if key in step.changes and not step.length]
@@ -83,7 +108,7 @@ class Play(Charge):
     """One run of a configured bench. The board holds only a few steps at a time, so this hands them over as it goes.
 
     A real board with no duration runs until `done` or interrupt(). A simulated one goes as fast as it can, and ends as
-    a simulated cell's run would.
+    a simulated cell's run would. `steps` are those for the board to play, if not all of the scenario's.
     """
 
     def __init__(
@@ -93,9 +118,10 @@ class Play(Charge):
         writer: LogWriter | None = None,
         on_update: Callable[[Sample, list[Event]], None] = lambda sample, events: None,
         patience_s: float = 30.0,
+        steps: Iterable[Step] | None = None,
     ) -> None:
         super().__init__(bench, writer, on_update, patience_s, planned=_planned_notes(scenario))
-        self._scenario, self._unsent = scenario, deque(scenario.steps)
+        self._scenario, self._unsent = scenario, deque(scenario.steps if steps is None else steps)
         self._simulation = bench.simulation
         self._ending = Ending(scenario, emulated=bool(self._simulation and self._simulation.target != "cpython"))
         self._cell, self._load = str(_at_rest(scenario, "cell")), float(str(_at_rest(scenario, "load")))

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
+from chargebench import boards
 from chargebench.client import Bench
 from chargebench.client.transport import TargetTransport
 from chargebench.errors import BenchError, BenchWarning, InputError, LinkError
@@ -144,12 +145,13 @@ class _Run:
 def _play_on(
     target: Target, scenario: Scenario, writer: LogWriter | None, progress: Callable[[float], None] | None
 ) -> Result:
-    from chargebench.sim.play import Play, configure
+    from chargebench.sim.play import Play, configure, draw_load_from_bat
     from chargebench.sim.serve import DirectTransport
 
     bench = Bench(DirectTransport(target))
-    configure(bench, scenario)
-    return Play(bench, scenario, writer, lambda sample, _events: progress(sample.t) if progress else None).play()
+    played = draw_load_from_bat(target.world, scenario) if boards.has(scenario.board_name, boards.STAGE) else scenario
+    configure(bench, played)
+    return Play(bench, scenario, writer, lambda sample, _: progress and progress(sample.t), steps=played.steps).play()
 
 
 def simulate(

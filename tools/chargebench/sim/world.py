@@ -25,6 +25,8 @@ AMBIENT_COMMAND = "BENCH:SET ambient,"
 _SHORTED = (0.0, 0.01)
 _LONGEST_STEP_US = 10_000_000  # of the cell's equations, and so between two rows of a log
 _PAUSE_US = 1000  # a heartbeat that misses this long has ceased
+_PLAYED_KEYS = ("load", "ce", "source_resistance", "lead_resistance", "ambient")  # with a virtual cell, the board's
+_PLAYING_VCC = 5.2  # the supply that a board then needs for itself
 _CELL_FAULTS = {"cell_short": 0.0, "cell_high": 4.42}  # and the voltage at which each leaves the cell
 
 
@@ -56,6 +58,7 @@ class World(ABC):
         self.on_mcu_fault: Callable[[str], None] = lambda name: None
         self.on_command: Callable[[str], None] = lambda line: None  # a change that is a setting of the firmware
         self.detach_product: Callable[[], None] = lambda: None  # a simulated product puts its own here
+        self.on_bat: Callable[[float], None] | None = None  # after each step, for a product that runs from BAT
         self.product_a, self.product_ce = 0.0, True  # what that product draws, and whether it leaves CE high
         self.run_us = 0.0  # when the latest run began
         self.journal = Journal()  # of that run
@@ -92,10 +95,11 @@ class World(ABC):
         self.detach_product()
         self.scenario, self.bench = scenario, dict(scenario.bench)
         self.plays_cell = scenario.cell.virtual
-        self.through_protector = scenario.setup.protector is not None
+        self.through_protector = scenario.setup.protector is not None and not self.plays_cell
+        self.first_steps = () if self.plays_cell else scenario.steps  # they count from the start of the next run
         self._cell_taken = ""  # how the cell was connected before wire() took it away
         if scenario.cell.virtual:  # the board plays the scenario, with nothing around it
-            self.bench |= {key: KEYS[key].default for key in ("load", "ce")} | {"cell": "absent"}
+            self.bench |= {key: KEYS[key].default for key in _PLAYED_KEYS} | {"cell": "absent", "vcc": _PLAYING_VCC}
             self._cell_taken = scenario.bench["cell"]
         self.cells = scenario.cell.build(scenario.setup.cells, self.bench["ambient"])
         self.cell_volts = [cell.voltage for cell in self.cells]
@@ -115,7 +119,10 @@ class World(ABC):
     def wire(self, through_protector: bool, cell_away: bool) -> bool:
         """Moves the cell's leads, as a user would for another kind of run. Returns whether anything has changed."""
         before = self.through_protector, self.bench["cell"]
-        self.through_protector, self.plays_cell = through_protector, cell_away
+        supplies = (self.scenario.setup.default_vcc, _PLAYING_VCC)
+        if cell_away != self.plays_cell and self.bench["vcc"] == supplies[self.plays_cell]:
+            self.bench["vcc"] = supplies[cell_away]
+        self.through_protector, self.plays_cell = through_protector and not cell_away, cell_away
         if cell_away and self.bench["cell"] != "absent":
             self._cell_taken, self.bench["cell"] = self.bench["cell"], "absent"
         elif self._cell_taken and not cell_away:
@@ -217,6 +224,8 @@ class World(ABC):
             self.cell_volts = [emf + ohm * amperes for emf, ohm in self._sources]
             self.highest_v = max(self.highest_v, *self.cell_volts) if started else self.highest_v
         self._observe(micros, point)
+        if self.on_bat:
+            self.on_bat(point.bat)
         if not started:
             return
         for cell in self.cells:
@@ -372,6 +381,7 @@ class World(ABC):
         was_a, was_v = circuit.limit_a, circuit.limit_v
         self._drive()
         circuit.vcc, circuit.source_ohm = bench["vcc"], bench["source_resistance"]
+        circuit.product_farad = bench["capacitance"]
         circuit.vcc_limit_a, circuit.vcc_load_a = bench["vcc_limit"], bench["vcc_load"]
         circuit.lead_ohm, self._can_brown_out = bench["lead_resistance"], bench["load_cutoff"] > 0
         self._set_load(self.brownout.share)
@@ -393,7 +403,7 @@ class World(ABC):
             return  # the pin going to rest
         if self.start_us is None:
             self.start_us = self.converted_us
-            for step in () if self.scenario.cell.virtual else self.scenario.steps:
+            for step in self.first_steps:
                 self.schedule_step(step, self.start_us)
         self.beat_us = us
         if not self.beating or resumed:

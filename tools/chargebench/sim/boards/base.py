@@ -11,7 +11,7 @@ from chargebench.sim.circuit import Circuit, Point
 from chargebench.sim.scenario import Scenario
 from chargebench.sim.world import World
 
-OUTPUTS = ("STAGE_ON", "THREE_CELLS", "BLEED", "CHARGE_ON", "DISCHARGE_ON", "SHORT_OK", "VM_PULLDOWN")
+OUTPUTS = ("STAGE_ON", "THREE_CELLS", "BLEED", "PRELOAD", "CHARGE_ON", "DISCHARGE_ON", "SHORT_OK", "VM_PULLDOWN")
 STATUS_OUTPUTS = ("CHRG", "CHRG_WEAK", "CHRG_HIGH", "STDBY")
 PUSHED = 1 << 29  # stands for CHRG_HIGH in `pins`, on a board where that is the open drain CHRG driven high
 VBUS = 1 << 24  # the Pico's own: high while USB feeds it

@@ -36,6 +36,10 @@ class PoweredBoard(Board):
         """Has a fast channel hold its present code, or read zero."""
 
     @abstractmethod
+    def _shows_virtual_supply(self) -> bool:
+        """Whether the terminal that stands for a virtual charger's VCC is high."""
+
+    @abstractmethod
     def _slow_inputs(self, address: int) -> list[float]: ...
 
     @abstractmethod
@@ -134,7 +138,7 @@ class PoweredBoard(Board):
         return self.point.bat * divider
 
     def vcc_is_present(self) -> bool:
-        return self.point.vcc >= _VCC_PRESENT_V
+        return self._shows_virtual_supply() if self.plays_cell else self.point.vcc >= _VCC_PRESENT_V
 
     def _shift_dac(self, word: int) -> None:
         self._dac_word = word if ~self.pins & self._selects else None

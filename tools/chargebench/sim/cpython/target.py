@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from chargebench import boards
 from chargebench.build.loader import Firmware, sources
 from chargebench.client import Bench
 from chargebench.files import resources
@@ -13,6 +14,7 @@ from chargebench.sim.base_target import News, Target
 from chargebench.sim.cpython.flash import Flash, PowerCut
 from chargebench.sim.cpython.mcu import SAMPLE_US, Mcu
 from chargebench.sim.cpython.pace import LONGEST_US, TICK_US, Pace
+from chargebench.sim.cpython.powered_pace import PoweredPace
 from chargebench.sim.cpython.virtual_pace import VirtualPace
 from chargebench.sim.cpython.watch import Watch
 from chargebench.sim.scenario import Scenario
@@ -61,7 +63,8 @@ class CPythonTarget(Target):
         self.mcu = Mcu(self.world, self._sleep, epoch_us)
         self.output = self.mcu.sent
         self._package, self._every_tick = package, every_tick
-        self._pace, self._virtual_pace, self._watch = Pace(self.world), VirtualPace(), Watch(self.world)
+        self._pace, self._watch = Pace(self.world), Watch(self.world)
+        self._virtual_pace = PoweredPace(self.world) if boards.has(self.firmware_name, boards.STAGE) else VirtualPace()
         self._look_us = 0  # a time that is not to be stepped over
         self.world.on_apply = self._notice
         self._keys: list[int] = []  # typed while the firmware was busy, or not running
@@ -236,6 +239,8 @@ class CPythonTarget(Target):
                 self.world.beat_us = to - TICK_US
             if self.mcu.watchdog_us is not None:
                 self.mcu.watchdog_us += to - self.us
+            if hasattr(self.app.instrument.run, "agenda"):
+                self._virtual_pace.skip(self.app.instrument.run, to - self.us)
             self._capture_skipped(self.app.hardware.tick, to // TICK_US - self.us // TICK_US - 1)
 
     def _capture_skipped(self, tick: Any, ticks: int) -> None:

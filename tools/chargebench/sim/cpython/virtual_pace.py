@@ -12,7 +12,7 @@ from chargebench.sim.cpython.pace import LONGEST_US, TICK_US
 from chargefw import signals as s
 from chargefw.engine import comparators
 
-_CYCLE_US = 50_000  # the main loop's
+CYCLE_US = 50_000  # the main loop's
 _VOLTAGES = (s.BAT, s.CELL, s.HEADROOM, s.DROPOUT_MARGIN)  # they move as the cell does
 _LEAST_VOLTS, _MOST_VOLTS = 0.0003, 0.008  # that the cell may move in one step
 _MOST_SHARE = 0.01  # of the current, in one step, while the charger holds a voltage
@@ -23,29 +23,39 @@ class VirtualPace:
     def __init__(self) -> None:
         self._seen: object = None
         self._events = self._limit_ua = 0
-        self._reach: float = _CYCLE_US
+        self._reach: float = CYCLE_US
 
     def stir(self) -> None:
         """A command has come."""
-        self._seen, self._reach = None, _CYCLE_US
+        self._seen, self._reach = None, CYCLE_US
 
     def longest(self, run: Any, run_us: int) -> float:
         """The longest step from `run_us` into the run."""
         signals, tick = run.signals, run.tick
-        seen = (signals[: s.CUT], signals[s.LIMIT], run.stepped[s.COUNT], run.agenda.words[:])
-        if seen != self._seen:  # let the next tick show whether more changes
-            self._seen = seen
+        if self._is_moving(run):
             return TICK_US
         if tick.events.total != self._events or abs(signals[s.LIMIT] - self._limit_ua) > _SUDDEN_SHARE * self._limit_ua:
-            self._reach = _CYCLE_US
+            self._reach = CYCLE_US
         self._events, self._limit_ua = tick.events.total, signals[s.LIMIT]
         edge_us, wait = run.agenda.next_edge_us(), lookahead.wait(tick.table, run_us & comparators.TIME_MASK)
         to_an_edge = math.inf if edge_us is None else edge_us - run_us - TICK_US  # the tick before it is run too
         to_a_flip = min(chip.die.seconds_to_flip() for chip in run.machines()) * 1e6 + 1000
         to_a_flip = min(to_a_flip, lookahead.to_temp_threshold(run, run.cell.speed if run.cell else 1.0))
-        step = min(max(to_a_flip, _CYCLE_US), self._cell_step(run, run_us))
-        self._reach = min(2 * max(step, _CYCLE_US), LONGEST_US)
+        step = min(max(to_a_flip, CYCLE_US), self._cell_step(run, run_us))
+        self._reach = min(2 * max(step, CYCLE_US), LONGEST_US)
         return min(step, to_an_edge, math.inf if wait is None else wait)
+
+    def skip(self, run: Any, micros: int) -> None:
+        """Called as a step of this length is about to leave its ticks out."""
+
+    def _causes_in(self, run: Any) -> tuple[object, ...]:
+        """What changes when the charger's limit, the cell or the world does."""
+        return run.signals[s.LIMIT], run.stepped[s.COUNT], run.agenda.words[:]
+
+    def _is_moving(self, run: Any) -> bool:
+        """After any change, the next tick must show whether more follows."""
+        before, self._seen = self._seen, (run.signals[: s.CUT], *self._causes_in(run))
+        return before != self._seen
 
     def _cell_step(self, run: Any, run_us: int) -> float:
         """The longest in which the cell moves little, or else the time until the firmware next moves it."""

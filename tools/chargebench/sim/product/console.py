@@ -21,6 +21,9 @@ class Console:
         """MicroPython reads a carriage return as a newline."""
         self._typed.extend(text.replace("\r", "\n")[: _MOST_TYPED - len(self._typed)])
 
+    def forget_typing(self) -> None:
+        self._typed.clear()
+
     def take(self, most: int) -> list[tuple[float, str]]:
         """The oldest lines that are still to be taken, each after how many seconds ago it came."""
         self._lines.add(b"", self._now_us() / 1e6)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 from chargebench import boards, units
-from chargebench.boards import BeyondBoard
 from chargebench.errors import InputError
 from chargebench.scenarios.key_table import KEYS
 from chargebench.sim.boards.base import Board
@@ -45,27 +44,24 @@ def _parse_loads(loads: object) -> dict[int, float]:
 
 
 class Wires:
-    """`driven` has the level of each pin that the product drives, and `pulled_up` those with their pull-ups on."""
+    """`driven` has the level of each pin that the product drives, and `pulled_up` those with their pull-ups on.
 
-    def __init__(self, world: Board, wires: object, loads: object, divider: object) -> None:
+    `brownout_v` is 0 unless the product runs from BAT. It draws `current` from there while it `is_on`.
+    """
+
+    def __init__(
+        self, world: Board, wires: object, loads: object, divider: object, current: object = 0, brownout: object = 0
+    ) -> None:
         self._world, self._terminals, self._loads = world, _parse_wires(wires), _parse_loads(loads)
         self._divider = world.bench["divider"] if divider is None else KEYS["divider"].parse(divider)
         self.driven: dict[int, bool] = {}
         self.pulled_up: set[int] = set()
         self._board = world.scenario.board_name
+        self._current_a, self.is_on = units.parse_within(current, "A", "current", 0, 100), False
+        self.brownout_v = units.parse_within(brownout, "V", "brownout", 0, 20) * boards.has(self._board, boards.STAGE)
         for name in self._terminals.values():
             if name in _NEEDS:
                 boards.require(self._board, _NEEDS[name], f"wiring {name} to a product")
-        self.check_cell(world.plays_cell)
-
-    def check_cell(self, is_virtual: bool) -> None:
-        """Refuses wires to terminals that would not follow the cell."""
-        for name in ("BAT", "VCC") if is_virtual and not boards.has(self._board, boards.SCALED_BAT) else ():
-            if name in self._terminals.values():
-                raise BeyondBoard(
-                    f"{self._board} does not drive {name} from a virtual cell, so the product cannot read it: "
-                    "use a simulated cell, or the board pico."
-                )
 
     # The product's end.
 
@@ -109,10 +105,11 @@ class Wires:
         for index, name in enumerate(_INPUTS):
             if name in levels:
                 self._world.set_input(index, levels[name])
-        amperes = sum(load for pin, load in self._loads.items() if self.driven.get(pin))
+        amperes = self._current_a * self.is_on + sum(load for pin, load in self._loads.items() if self.driven.get(pin))
         self._world.follow_product(amperes if boards.has(self._board, boards.STAGE) else 0.0, levels.get("CE", True))
 
     def release(self) -> None:
+        self.is_on = False
         self.driven.clear()
         self.pulled_up.clear()
         self.drive_the_board()

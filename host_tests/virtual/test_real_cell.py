@@ -1,0 +1,114 @@
+"""A real cell is never treated as a virtual one."""
+
+import itertools
+
+import pytest
+
+from chargebench.errors import InputError
+from chargebench.search import hunt, played
+from chargebench.search.__main__ import BOARDS
+
+boards = pytest.mark.parametrize("board", BOARDS)
+slow = pytest.mark.slow
+BURSTS = {"time": 0, "every": "4.615ms", "for": "577us", "load": 0.6}
+
+
+def ready(connect, board, real_v, virtual_v=3.7, **around):
+    target, bench = connect(board, cell={"model": "fixed", "voltage": real_v}, bench=around)
+    bench.configure("cst5356", protector="hx3080a", virtual_cell={"model": "fixed", "voltage": virtual_v})
+    bench.world.set(vcc=0, lead_resistance=0.1)
+    return target, bench
+
+
+def stop_after(target, bench, seconds):
+    """The fault, once the stage is off or this time has passed."""
+    end_us = target.us + seconds * 1e6
+    while target.world.circuit.stage_on and target.us < end_us:
+        target.step(end_us)
+    is_off = not target.world.circuit.stage_on
+    target.advance(target.us + 100_000)
+    return is_off and bench.fault()[0]
+
+
+@boards
+@pytest.mark.parametrize(("volts", "how"), [(0.6, "connected"), (3.7, "connected"), (3.7, "reversed")])
+def test_a_run_refuses_to_start_with_one_on_bat(connect, board, volts, how):
+    target, bench = ready(connect, board, volts, load=0.01)
+    bench.simulation.set(cell=how)
+    pins = []
+    target.world.on_edge = lambda _us, now: pins.append(now & target.world.mask("STAGE_ON", "OUT_ON"))
+    with pytest.raises(InputError, match="a real cell, or the product's own charger"):
+        bench.start()
+    assert not any(pins) and not target.world.pin("BLEED") and bench.fault() is None
+
+
+@boards
+@pytest.mark.parametrize("ohm", [0.03, pytest.param(2, marks=slow)])
+@pytest.mark.parametrize("volts", [1, *(pytest.param(v, marks=slow) for v in (3.0, 3.66, 3.7, 3.705, 4.2))])
+def test_one_that_comes_stops_the_run_within_5_s_at_any_voltage(connect, board, volts, ohm):
+    target, bench = ready(connect, board, volts, lead_resistance=ohm, load=0.02)
+    bench.start()
+    bench.sleep(1.2)
+    bench.simulation.set(cell="connected")
+    assert stop_after(target, bench, 5) == "real_cell"
+
+
+@slow
+@boards
+def test_it_is_found_while_the_protector_has_dropped_bat(connect, board):
+    target, bench = ready(connect, board, 3.7, virtual_v=2.2)
+    bench.start()
+    bench.wait_for("overdischarge")
+    bench.sleep(6)
+    bench.simulation.set(cell="connected")
+    assert stop_after(target, bench, 5) == "real_cell"
+
+
+@boards
+def test_a_reversed_one_stops_it_at_once(connect, board):
+    target, bench = ready(connect, board, 3.7)
+    bench.start()
+    bench.simulation.set(cell="reversed")
+    assert stop_after(target, bench, 0.01) == "real_cell"
+
+
+@boards
+@pytest.mark.parametrize("change", [{"load": -0.2}, {"fault": "pass_short"}])
+def test_a_products_own_charger_or_a_shorted_pass_device_is_named(connect, board, change):
+    target, bench = ready(connect, board, 3.7)
+    bench.start()
+    bench.simulation.set(**change)
+    assert stop_after(target, bench, 0.02) == "bat_high"
+    assert "own charger" in bench.fault()[1] and "selftest" in bench.fault()[1]
+
+
+@slow
+@boards
+def test_a_modems_bursts_and_1000_uf_neither_hide_a_cell_nor_pass_for_one(connect, board):
+    target, bench = ready(connect, board, 3.68, lead_resistance=0.2, capacitance="1000uF")
+    bench.start()
+    bench.simulation.schedule([BURSTS])
+    assert stop_after(target, bench, 5) is False
+    bench.simulation.set(cell="connected")
+    assert stop_after(target, bench, 5) == "real_cell"
+
+
+@slow
+def test_the_search_finds_nothing():
+    cases = itertools.islice(hunt.hunt(1, BOARDS, played.try_case), 6)
+    assert [(verdict.broken, table) for table, verdict in cases if verdict.broken] == []
+
+
+@slow
+def test_the_search_would_find_a_watch_that_takes_a_cell_for_a_product(monkeypatch):
+    def credulous(scenario, make=played.CPythonTarget):
+        target = make(scenario)
+        target.firmware["safety.cell_watch"]._MOST_CELL_OHM = 0.01
+        return target
+
+    table = {"chip": "cst5356", "duration": 5.4, "cell": {"model": "fixed", "voltage": 3.68}}
+    table |= {"bench": {"cell": "absent", "lead_resistance": 0.1}, "at": [{"time": 0.1, "cell": "connected"}]}
+    table["played"] = {"volts": 3.7, "ohm": 0.05, "trouble": "real cell"}
+    assert played.judge(table).broken == []
+    monkeypatch.setattr(played, "CPythonTarget", credulous)
+    assert played.judge(table).broken == ["real cell"]
