@@ -18,7 +18,7 @@ from chargefw.sense.meters import Meters
 
 # With less memory free than this at boot, as on a Pico W, fewer of the latest samples and events are kept.
 _AMPLE_BYTES = 108_000
-_FEWER_SAMPLES, _FEWER_EVENTS = 48, 64
+_FEWER_SAMPLES, _FEWER_THINNED, _FEWER_EVENTS = 48, 64, 64
 
 
 class Hardware:
@@ -35,7 +35,7 @@ class Hardware:
         pico.release_pins() if foreign else pico.quieten_regulator()
         gc.collect()
         is_ample = gc.mem_free() >= _AMPLE_BYTES
-        self.record = Record() if is_ample else Record(_FEWER_SAMPLES)
+        self.record = Record() if is_ample else Record(_FEWER_SAMPLES, _FEWER_THINNED)
         # The supervisor's comparators. They are allocated at boot, as a fragmented heap may have no block so large.
         self.check_table = comparators.Table(comparators.SIGNALS if outputs.STAGE_ON else 0, comparators.SIGNALS)
         self.tick = Tick(parts, self.stage, Events() if is_ample else Events(_FEWER_EVENTS))

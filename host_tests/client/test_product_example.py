@@ -47,14 +47,21 @@ def test_the_product_compiles_for_micropython(example):
 
 def test_the_suite_passes_on_sim(example):
     output = run_suite(example)
-    assert "\n7 passed in" in output, output
+    assert "\n7 passed, 1 skipped in" in output, output
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("board", ["pico_lite", "pico_bench"])
+def test_the_suite_passes_with_the_product_powered_from_bat(example, board):
+    output = run_suite(example, f"--chargebench-board={board}", "--chargebench-strict")
+    assert "\n8 passed in" in output, output
 
 
 @pytest.mark.slow
 @pytest.mark.soak
 def test_the_suite_passes_on_the_emulated_rp2040(example, image):
     output = run_suite(example, "--port=rp2040")
-    assert "\n7 passed in" in output, output
+    assert "\n7 passed, 1 skipped in" in output, output
 
 
 def test_the_suite_uses_the_simulator_only_to_attach_the_product(example):
@@ -67,8 +74,8 @@ def run_as_on_hardware(example, pause_s=1.0):
     suite = runpy.run_path(str(example / "test_product.py"))
     target = CPythonTarget(make_scenario({"chip": "hx8355", "board": {"name": "pico"}, "cell": {"virtual": True}}))
     bench = Bench(DirectTransport(target))
-    bench.simulation.attach_product(example / "main.py", suite["WIRES"])
-    for name in [name for name in suite if name.startswith("test_")]:
+    bench.simulation.attach_product(example / "main.py", suite["WIRES"] | suite["INPUTS"])
+    for name in [name for name in suite if name.startswith("test_") and "brown_out" not in name]:
         bench.reset()
         bench.sleep(pause_s)
         suite[name](bench, bench.product)

@@ -11,7 +11,7 @@ from chargebench.build import build_firmware
 from chargebench.client import Bench, Segment
 from chargebench.client.link import split_fields
 from chargebench.client.transport import TargetTransport
-from chargebench.errors import BenchError, BenchWarning, InputError
+from chargebench.errors import BenchWarning, InputError
 from chargebench.sim.rp2040.target import RP2040Target
 from chargebench.sim.scenario import make_scenario
 
@@ -45,7 +45,6 @@ class Day:
         files["main.py"] = b"taken = bytearray(%d)\n" % taken + files["main.py"]
         self.target = RP2040Target(make_scenario({"chip": "hx8355", "board": {"name": board}}), image, files)
         self.world, self.bench = self.target.world, Bench(TargetTransport(self.target))
-        self.taken, self.captures = taken, {True: 0, False: 0}  # how many were taken, and refused
         self.draw, self.deck, self.asked = random.Random(seed), [], set()
         self.memory = {"SYSTem:MEMory?": [], "SYSTem:MEMory:LARGest?": []}  # their replies
         headers = split_fields(self.bench.query("SYST:HELP:HEAD?"))
@@ -99,7 +98,9 @@ class Day:
             return "a power stage" if bare else "not during a run"
         if bare and re.match(r"MEAS.*MONitor", query):
             return "a power stage"
-        if not bare and query.startswith(("MEASure:INPuts", "DATA:EDGes")):
+        if bare and query.startswith("WORLd:BAT"):
+            return "a power stage"
+        if self.bench.board == "pico_bench" and query.startswith(("MEASure:INPuts", "DATA:EDGes")):
             return "inputs for a product"
         if query.startswith("WORL") and not self.bench.virtual_cell:
             return "no virtual cell"
@@ -137,22 +138,11 @@ class Day:
             self.bench.write(f"CAL:SET bat,{self.draw.uniform(0.9999, 1.0001):.6f},0;STOR;LOAD;*SAV 0;*RCL 0")
         self.bench.start(f"run {self.draw.random()}")
 
-    def arm(self, trigger):
-        """Returns whether the capture was taken. A board whose heap is short or broken up refuses it, and runs on."""
-        try:
-            self.bench.capture.arm(trigger)
-        except BenchError as error:
-            assert "too little memory" in str(error)
-            self.captures[False] += 1
-            return False
-        self.captures[True] += 1
-        return True
-
     def charge(self, chip, protector):
         self.start(chip, protector)
         self.bench.write(f"FORC:STAT {'overcharge' if chip == 'hx3080a' else 'done'};STAT NONE;DIE 60")
         if self.draw.random() < 0.5:
-            self.arm("volts > 19")
+            self.bench.capture.arm("volts > 19")
         self.ask_around(chip)
         assert self.bench.status().events >= 3
         self.bench.stop()
@@ -160,16 +150,17 @@ class Day:
     def play(self, chip, protector):
         """A virtual cell under a modem's bursts, with steps that wait, and a capture."""
         bench, chip = self.bench, "cst5356" if chip == "hm8211" else chip
+        self.wire(chip, cell={"virtual": True})
         cell = {"model": self.draw.choice(("pan18650pf", "lgm50t")), "soc": 0.5, "speed": self.draw.choice((1, 500))}
         bench.configure(chip, protector=protector, virtual_cell=cell, interval=0.05)
         bench.start()
         bench.world.schedule([BURSTS, *({"time": 100 + n, "vcc": 5} for n in range(self.draw.choice((1, 16))))])
         bench.world.set(soc=0.4, ambient=30)
-        if captured := self.arm("amperes < -1"):
-            while not (state := bench.query("CAPT:STAT?")).startswith("DONE"):
-                bench.require_running()
-            assert float(bench.query(f"CAPT:DATA? {state.split(',')[2]}").split(",")[3]) < -1
-        self.ask_around(chip, captured)
+        bench.capture.arm("amperes < -1")
+        while not (state := bench.query("CAPT:STAT?")).startswith("DONE"):
+            bench.require_running()
+        assert float(bench.query(f"CAPT:DATA? {state.split(',')[2]}").split(",")[3]) < -1
+        self.ask_around(chip, captured=True)
         assert 0.2 < bench.world.read()["soc"] < 0.5
         bench.stop()
 

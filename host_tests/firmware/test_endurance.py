@@ -34,8 +34,6 @@ def test_a_day_of_mixed_runs(image, taken):
     assert day.asked >= set(day.queries)
     free, largest = day.memory.values()
     print(f"emulated, less {taken} bytes: at least {min(free)} free in a run, and {min(largest)} in one piece")
-    print(f"{day.captures[False]} of {sum(day.captures.values())} captures were refused")
-    assert day.captures[True] > day.captures[False]
 
 
 @pytest.mark.parametrize("runs", [2, pytest.param(15, marks=pytest.mark.soak)])

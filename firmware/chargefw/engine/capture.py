@@ -1,8 +1,8 @@
 """A capture: the cell's voltage, BAT and the cell's current at each of 512 ticks around a trigger.
 
 The tick writes one row each time, in a ring, until the trigger's condition holds. It then goes on until a quarter of
-the ring is from before the trigger, or less if the capture has not been armed for that long. scpi/capture.py makes the
-words and reads them. The ring is in small chunks, so that it fits a fragmented heap.
+the ring is from before the trigger, or less if the capture has not been armed for that long. scpi/capture.py sets the
+trigger and reads the rows. The ring is made at boot, as a fragmented heap would have no room for it.
 """
 
 from chargefw import signals as s
@@ -10,8 +10,6 @@ from chargefw.portable import micropython, ptr32
 
 ROWS = 512
 _BEFORE = ROWS // 4
-CHUNK_SHIFT = 5
-CHUNK_ROWS = 1 << CHUNK_SHIFT
 # A row is two words. The first holds the cell's voltage and BAT, as 16 bits each, after this shift of their microvolts.
 # The second is the current in microamperes.
 VOLTS_SHIFT = 10
@@ -23,16 +21,8 @@ TRIGGERED = 2  # the place in the ring of the trigger's row, or -1
 SECONDS, MICROS = 3, 4  # the time of the last row
 # The trigger's condition: word INDEX of the array at the address WATCHED, under MASK, is from LOW to HIGH.
 WATCHED, INDEX, MASK, LOW, HIGH = range(5, 10)
-CHUNKS = 10  # from here on: the address of each chunk
-SIZE = CHUNKS + ROWS // CHUNK_ROWS
-
-
-@micropython.viper
-def _write_row(words: ptr32, signals: ptr32, row: int) -> None:
-    chunk = ptr32(words[CHUNKS + (row >> CHUNK_SHIFT)])
-    at = (row & (CHUNK_ROWS - 1)) << 1
-    chunk[at] = signals[s.CELL] >> VOLTS_SHIFT << 16 | signals[s.BAT] >> VOLTS_SHIFT & 0xFFFF
-    chunk[at + 1] = signals[signals[s.COUNTED]]
+RING = 10  # from here on: the rows
+SIZE = RING + 2 * ROWS
 
 
 @micropython.viper
@@ -41,7 +31,9 @@ def record(words: ptr32, signals: ptr32, seconds: int, micros: int) -> None:
     if words[LEFT]:
         written = words[WRITTEN]
         row = written & (ROWS - 1)
-        _write_row(words, signals, row)
+        at = RING + (row << 1)
+        words[at] = signals[s.CELL] >> VOLTS_SHIFT << 16 | signals[s.BAT] >> VOLTS_SHIFT & 0xFFFF
+        words[at + 1] = signals[signals[s.COUNTED]]
         words[WRITTEN] = written + 1 if written < 2 * ROWS - 1 else ROWS
         words[SECONDS] = seconds
         words[MICROS] = micros

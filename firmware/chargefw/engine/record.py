@@ -16,18 +16,18 @@ STEP_US = 20
 _SIZE = struct.calcsize(_FORMAT)
 _EXTREMES = _SIZE - 4  # their place in a sample
 _NO_EXTREMES = (32767, -32768)
-_THINNED = 128  # a thinning leaves half of them, so they are never more than 1/64 of the run apart
 
 
 class Record:
     """The thinned set has the first sample of each span of time. When it is full, the span doubles and half go.
 
-    `recent` is how many of the latest samples are kept.
+    `recent` is how many of the latest samples are kept, and `thinned` the most in that set. With 128, they are never
+    more than 1/64 of the run apart.
     """
 
-    def __init__(self, recent: int = 150) -> None:
-        self._most_recent = recent
-        self._recent, self._thinned = bytearray(recent * _SIZE), bytearray(_THINNED * _SIZE)
+    def __init__(self, recent: int = 150, thinned: int = 128) -> None:
+        self._most_recent, self._most_thinned = recent, thinned
+        self._recent, self._thinned = bytearray(recent * _SIZE), bytearray(thinned * _SIZE)
         self.clear(1)
 
     def clear(self, span_ms: int) -> None:
@@ -40,9 +40,9 @@ class Record:
         struct.pack_into(_FORMAT, self._recent, at, *sample)
         self.total += 1
         self._offer(self._recent, at)
-        while self._kept == _THINNED:
+        while self._kept == self._most_thinned:
             self._span_ms, self._kept = 2 * self._span_ms, 0
-            for place in range(_THINNED):
+            for place in range(self._most_thinned):
                 self._offer(self._thinned, place * _SIZE)
 
     def _offer(self, samples: bytearray, at: int) -> None:

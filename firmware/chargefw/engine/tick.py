@@ -302,7 +302,7 @@ class Tick:
         self.words[_EDGES] = addressof(self.edges)
         if parts.bat_output:
             self.words[_BAT_OUTPUT] = addressof(parts.bat_output.words)
-        self.capture: list[ptr32] = []
+        self.capture = array("i", bytes(4 * capture.SIZE))
         self._stage = stage.words
         arrays = (self.signals, self.table.words, parts.adc.words, stage.words, self.events.words)
         for n, each in enumerate(arrays + (self.answers, self.lockout, self.player.words)):
@@ -346,13 +346,17 @@ class Tick:
         self.table.clear()
         self.events.clear()
         self.edges[edges.TOTAL], self.edges[edges.LEVELS] = 0, -1
-        self.arm_capture(self.capture)
+        self.arm_capture(self.is_capturing)
 
-    def arm_capture(self, arrays: list[ptr32]) -> None:
-        """Starts a capture afresh, given its words and then its chunks. An empty list drops the one that there is."""
-        self.words[_CAPTURE], self.capture = 0, arrays
-        if arrays:
-            words = arrays[0]
+    @property
+    def is_capturing(self) -> bool:
+        """Whether a capture has been armed. It may be complete."""
+        return bool(self.words[_CAPTURE])
+
+    def arm_capture(self, is_armed: bool) -> None:
+        """Starts the capture afresh, with the trigger that its words hold; or else drops it."""
+        words, self.words[_CAPTURE] = self.capture, 0
+        if is_armed:
             words[capture.LEFT], words[capture.WRITTEN], words[capture.TRIGGERED] = 1, 0, -1
             self.words[_CAPTURE] = addressof(words)
 

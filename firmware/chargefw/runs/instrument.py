@@ -33,8 +33,6 @@ _CHARGE_BYTES = 50_000  # free at boot: a charge's code and its names take 35 kB
 # With less memory free than this, the last run and its code are forgotten before these kinds are loaded.
 _BYTES_FOR_A_CHIP = 17_000  # the largest takes 5 kB (emulated), and the commands that follow need room as well
 _BYTES_TO_LOAD = {CHARGE: 40_000, VIRTUAL: 40_000 if outputs.STAGE_ON else 30_000}
-_CAPTURE_MARGIN_BYTES = 3000  # an armed capture has taken large pieces, so what is left is of less use
-_PIECE_BYTES, _PIECES_FOR_COMMANDS = 1000, 5
 _STALL_US = 3000  # the run stops if the main loop sees no tick for this long
 # Garbage is collected when this much is still free, but never before this much has been allocated.
 _UNTOUCHED_BYTES, _LEAST_GARBAGE_BYTES = 10_000, 4000
@@ -149,17 +147,6 @@ class Instrument:
         abilities.require(board, abilities.STAGE, "a cell that is not virtual")
         return CHARGE
 
-    def allocate(self, make: "Any", *arguments: "Any") -> "Any":
-        """Returns what `make` returns. Raises Refused unless it fits, with room for commands to be loaded beside it.
-
-        The room is found by taking it. A count of free bytes would not do, as half may be in gaps too small to use.
-        """
-        try:
-            made, _ = make(*arguments), [bytearray(_PIECE_BYTES) for _ in range(_PIECES_FOR_COMMANDS)]
-        except MemoryError:
-            raise self._too_little_memory()
-        return made
-
     def make_run(self, kind: tuple[str, str], *arguments: "Any") -> Run:
         """Loads a kind of run's code, and makes the run. Raises Refused if too little memory is left for it to work."""
         self.rare_code.keep_only()
@@ -174,7 +161,7 @@ class Instrument:
             gc.collect()
         try:
             run: Run = self._run_code.make(kind[0], kind[1], self.hardware, *arguments)
-            if self._make_room(run.working_bytes + (_CAPTURE_MARGIN_BYTES if self.hardware.tick.capture else 0)):
+            if self._make_room(run.working_bytes):
                 return run
             del run
         except MemoryError:

@@ -60,41 +60,34 @@ def _trigger(instrument: Instrument, name: str, condition: str, value: str) -> "
     return _on_chip(instrument, name, data.word(condition))
 
 
-def _new_capture(trigger: "Trigger") -> "list[array[int]]":
-    """A capture's words, and then its ring in chunks that fit the heap's small gaps."""
-    watched, *settings = trigger
-    chunks = [array("i", bytes(8 * capture.CHUNK_ROWS)) for _ in range(capture.ROWS // capture.CHUNK_ROWS)]
-    words = array("i", [0] * capture.WATCHED + [addressof(watched)] + settings + [addressof(each) for each in chunks])
-    return [words] + chunks
-
-
 def arm(instrument: Instrument, name: str, condition: str, value: str = "") -> None:
-    trigger = _trigger(instrument, data.word(name), condition, value)
+    ticker, (watched, *settings) = instrument.hardware.tick, _trigger(instrument, data.word(name), condition, value)
     clear(instrument)
-    instrument.hardware.tick.arm_capture(instrument.allocate(_new_capture, trigger))
+    ticker.capture[capture.WATCHED : capture.RING] = array("i", [addressof(watched)] + settings)
+    ticker.arm_capture(True)
 
 
 def clear(instrument: Instrument) -> None:
-    instrument.hardware.tick.arm_capture([])
+    instrument.hardware.tick.arm_capture(False)
 
 
 def _extent(ticker: Tick) -> tuple[int, int]:
     """How many rows the ring holds, and the place of the oldest."""
-    written = ticker.capture[0][capture.WRITTEN]
+    written = ticker.capture[capture.WRITTEN]
     return min(written, capture.ROWS), written % capture.ROWS if written >= capture.ROWS else 0
 
 
 def _is_whole(instrument: Instrument) -> bool:
     """Whether no more rows will come: it is complete, or its run has ended."""
-    words = instrument.hardware.tick.capture[0]
+    words = instrument.hardware.tick.capture
     return bool(words[capture.WRITTEN]) and not (words[capture.LEFT] and instrument.running)
 
 
 def state(instrument: Instrument) -> str:
     ticker = instrument.hardware.tick
-    if not ticker.capture:
+    if not ticker.is_capturing:
         return "OFF,0,-1,0"
-    words = ticker.capture[0]
+    words = ticker.capture
     if not _is_whole(instrument):
         return "%s,0,-1,0" % ("ARMED" if words[capture.TRIGGERED] < 0 else "TRIGGERED")
     rows, oldest = _extent(ticker)
@@ -104,15 +97,15 @@ def state(instrument: Instrument) -> str:
 
 
 def _row(ticker: Tick, place: int) -> str:
-    chunk, at = ticker.capture[1 + (place >> capture.CHUNK_SHIFT)], place % capture.CHUNK_ROWS * 2
-    halves = chunk[at] >> 16, (chunk[at] & 0xFFFF ^ 0x8000) - 0x8000
+    words, at = ticker.capture, capture.RING + 2 * place
+    halves = words[at] >> 16, (words[at] & 0xFFFF ^ 0x8000) - 0x8000
     cell, bat = (((2 * half + 1) << capture.VOLTS_SHIFT - 1) / 1e6 for half in halves)  # the middle of each one's step
-    return "%.3f,%s,%.3f" % (cell, data.show_micro(chunk[at + 1]), bat)
+    return "%.3f,%s,%.3f" % (cell, data.show_micro(words[at + 1]), bat)
 
 
 def rows(instrument: Instrument, first: str) -> "Iterator[str]":
     ticker = instrument.hardware.tick
-    if not (ticker.capture and _is_whole(instrument)):
+    if not (ticker.is_capturing and _is_whole(instrument)):
         raise Refused("the capture is not done: ask CAPTure:STATe?")
     count, oldest = _extent(ticker)
     start = min(count, data.integer(first))

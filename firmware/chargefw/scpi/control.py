@@ -20,7 +20,7 @@ def reset(instrument: Instrument) -> None:
     instrument.stop()
     instrument.settings = Settings()
     instrument.hardware.tick.player.enabled = False
-    instrument.hardware.tick.arm_capture([])
+    instrument.hardware.tick.arm_capture(False)
 
 
 def running(instrument: Instrument) -> int:

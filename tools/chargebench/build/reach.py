@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 # The firmware loads these by name, and only on a board with a stage.
-_FOR_A_STAGE = ("chargefw.runs.charge", "chargefw.runs.stage_test", "chargefw.scpi.probes")
+_FOR_A_STAGE = ("chargefw.runs.charge", "chargefw.runs.powered", "chargefw.runs.stage_test", "chargefw.scpi.probes")
 
 
 def _imports(path: Path) -> Iterable[str]:

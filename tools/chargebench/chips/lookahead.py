@@ -22,7 +22,7 @@ def windows(table: c.Table) -> list[tuple[int, int, int]]:
 def tick_windows(tick: Any) -> list[tuple[int, int, int]]:
     """The windows of a Tick's table, and that of a capture that waits for a signal to pass a level."""
     found = windows(tick.table)
-    if tick.capture and (words := tick.capture[0])[capture.TRIGGERED] < 0 and words[capture.MASK] == -1:
+    if tick.is_capturing and (words := tick.capture)[capture.TRIGGERED] < 0 and words[capture.MASK] == -1:
         is_over = words[capture.HIGH] == c.LARGEST
         low, high = (-c.LARGEST, words[capture.LOW] - 1) if is_over else (words[capture.HIGH] + 1, c.LARGEST)
         found.append((words[capture.INDEX], low, high))

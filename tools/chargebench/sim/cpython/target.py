@@ -220,7 +220,7 @@ class CPythonTarget(Target):
             return TICK_US
         if self.world.board.INPUT_PINS and tick.edges[self._tick_words.edges.LEVELS] != self.world.inputs:
             return TICK_US
-        if tick.capture and tick.capture[0][capture.LEFT] and tick.capture[0][capture.TRIGGERED] >= 0:
+        if tick.is_capturing and tick.capture[capture.LEFT] and tick.capture[capture.TRIGGERED] >= 0:
             return TICK_US
         run_us = tick.words[words.SECONDS] * 1_000_000 + tick.words[words.MICROS]
         run = self.app.instrument.run
@@ -245,8 +245,8 @@ class CPythonTarget(Target):
 
     def _capture_skipped(self, tick: Any, ticks: int) -> None:
         """Gives a capture that waits for its trigger the last tick's row again, for each of them."""
-        for _ in range(min(ticks, capture.ROWS) if tick.capture and tick.capture[0][capture.LEFT] else 0):
-            self._tick_words.capture.record(tick.capture[0], tick.signals, *tick.clock())
+        for _ in range(min(ticks, capture.ROWS) if tick.is_capturing and tick.capture[capture.LEFT] else 0):
+            self._tick_words.capture.record(tick.capture, tick.signals, *tick.clock())
 
     def _count_skipped(self, ticks: int) -> None:
         """Adds them to the running totals. A mean would otherwise lean to the ticks that were run, around pulses."""
