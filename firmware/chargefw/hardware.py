@@ -16,9 +16,10 @@ from chargefw.engine.rings import Events
 from chargefw.engine.tick import Tick
 from chargefw.sense.meters import Meters
 
-# With less memory free than this at boot, as on a Pico W, fewer of the latest samples and events are kept.
+# With less memory free than this at boot, as on a Pico W, fewer samples and events are kept.
 _AMPLE_BYTES = 108_000
-_FEWER_SAMPLES, _FEWER_THINNED, _FEWER_EVENTS = 48, 64, 64
+_FEWER_SAMPLES = 48
+_FEWER_THINNED, _FEWER_EVENTS = (48, 32) if outputs.STAGE_ON else (64, 64)  # a stage's runs have more code
 
 
 class Hardware:

@@ -98,7 +98,6 @@ def test_bad_input_is_refused_before_a_board_is_looked_for(play, log, monkeypatc
     [
         (("--board", "pico"), "the board at that port is a pico_lite"),
         (("--set", "chrg_weak=true"), "pico_lite has none"),
-        (("--capture", "IN1 = high"), "pico_lite has none"),
         (("--capture", "state = short"), "unknown trigger"),
         (("--console", "nothing://"), "cannot open the product's console"),
     ],

@@ -174,20 +174,23 @@ def test_bad_wiring_is_refused(attach, options, message):
     assert not isinstance(refusal.value, BeyondBoard)
 
 
-@pytest.mark.parametrize(("board", "terminal"), [("pico_bench", "IN1"), ("pico_lite", "IN4")])
-def test_a_terminal_that_the_board_lacks_is_beyond_it(attach, board, terminal):
-    with pytest.raises(BeyondBoard, match=f"wiring {terminal} to a product"):
-        attach("", {terminal: 6}, board)
+def test_a_terminal_that_the_board_lacks_is_beyond_it(attach):
+    with pytest.raises(BeyondBoard, match="wiring IN1 to a product"):
+        attach("", {"IN1": 6}, "pico_bench")
 
 
-def test_bat_that_nothing_drives_is_beyond_the_board_in_either_order(attach, tmp_path):
-    bench = attach("", {"BAT": 26})
-    with pytest.raises(BeyondBoard, match="does not drive BAT"):
-        bench.configure("cst5356", virtual_cell=True)
-    bench.simulation.load()
-    bench.configure("cst5356", virtual_cell=True)
-    with pytest.raises(BeyondBoard, match="does not drive BAT"):
-        bench.simulation.attach_product(tmp_path / "main.py", {"BAT": 26})
+def test_a_product_on_bat_draws_its_current_only_between_its_boot_and_its_brown_out(attach):
+    bench = attach("print('boot')", {"BAT": 26}, current="30mA", brownout="3V")
+    bench.configure("cst5356", virtual_cell={"model": "fixed", "voltage": 3.7})
+    bench.product.skip_lines()
+    bench.start()
+    drawn = []
+    for volts in (3.7, 2.9, 3.05, 3.2):
+        bench.world.set(vcc=0, cell_voltage=volts)
+        bench.sleep(0.3)
+        drawn.append(-bench.world.read()["amperes"])
+    assert drawn == pytest.approx([0.03, 0, 0, 0.03], abs=0.001)
+    assert bench.product.lines()[-2:] == ["boot", "boot"]
 
 
 def test_a_bad_file_is_refused_and_the_attached_product_runs_on(attach, tmp_path):

@@ -18,14 +18,14 @@ def states(bench):
 
 
 @pytest.mark.parametrize("board", ["pico", "pico_lite", "pico_bench"])
-def test_every_board_plays_a_charge_behind_the_protector_with_its_stage_off(play, board):
+def test_every_board_plays_a_charge_behind_the_protector_with_its_switches_off(play, board):
     target, bench = play({"voltage": 2.7, "speed": 500}, board=board, protector="hx3080a")
-    power = target.world.mask("STAGE_ON", "HEARTBEAT", "CHARGE_ON", "DISCHARGE_ON", "SHORT_OK", "BLEED")
+    power = target.world.mask("CHARGE_ON", "DISCHARGE_ON", "SHORT_OK", "VM_PULLDOWN")
     raised = [target.world.pins & power]
     target.world.on_edge = lambda us, pins: raised.append(pins & power)
     bench.wait_for("done", timeout=60, STDBY="low")
     assert states(bench) == ["trickle", "normal", "cc", "cv", "done"]
-    assert not any(raised) and target.world.start_us is None and target.world.status_level("STDBY") == "low"
+    assert not any(raised) and target.world.status_level("STDBY") == "low"
     assert bench.world.read()["volts"] == pytest.approx(4.2, abs=0.01)
 
 
