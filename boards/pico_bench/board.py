@@ -119,6 +119,7 @@ BAT_FARAD = 44e-6
 BAT_LEAK_OHM = 330_000.0  # everything from BAT to GND while the board is powered
 REVERSE_LEAK_OHM = 22_000.0  # behind a diode, from GND to BAT: empties BAT_FARAD after a reversed cell
 BLEED_OHM = 470.0
+PRELOAD_OHM = PRELOAD_DROP_V = 0.0  # it has no pre-load
 SWITCHES_OHM = 0.0165  # the protector's two switches and shunt
 VM_PULLDOWN_OHM = 4700.0
 SHORT_PATH_US = 3  # the amplifier, comparator and gate around the PIO's count

@@ -34,6 +34,7 @@ def test_the_products_current_sags_bat_and_adds_to_the_load_that_is_set(play, bo
     assert bench.world.real_bat()[:2] == pytest.approx((3.6, 0.3), abs=0.005)
 
 
+@pytest.mark.slow
 @boards
 def test_the_product_drains_the_cell_until_the_protector_drops_bat(play, board):
     target, bench = play({"scale": 0.1, "soc": 0.2, "speed": 100}, board=board, protector="hx3080a", vcc=0)
@@ -132,6 +133,7 @@ def test_pico_lite_keeps_its_pass_device_within_its_power(connect):
     assert target.world.circuit.limit_a * (7.5 - 2.5) == pytest.approx(2.5, rel=0.03)
 
 
+@pytest.mark.slow
 @boards
 def test_sim_draws_the_load_from_bat_and_gives_the_simulated_cells_result(run, board):
     table = {"chip": "hx8355", "set": {"theta_ja": 0}, "board": {"name": board}}

@@ -10,7 +10,8 @@ from chargebench.files import resources
 from chargefw.chips import CHIPS
 
 T = TypeVar("T")
-Names, Span = tuple[str, ...], tuple[float, float]
+Names = tuple[str, ...]
+Span = tuple[float, float]
 
 # The CST5356 comes twice, as only it feeds a cell that is full.
 _ONE_CELL = ("cst5356", *(name for name, chip in CHIPS.items() if chip.kind == "charger" and chip.cells == 1))

@@ -39,7 +39,7 @@ def make_table(genes: Genes, board: str, healthy: bool) -> dict[str, Any]:
     near_v = volts + genes.choice("offset", (-1, 1)) * genes.logarithmic("distance", 1e-4, 2)
     cell = {"model": "fixed", "voltage": round(min(4.3, near_v), 6)}
     bench["lead_resistance"] = genes.logarithmic("real ohm", 0.02, 2)
-    changes = {
+    changes: dict[str, dict[str, Any]] = {
         "real cell": {"cell": "connected"},
         "own charger": {"load": -0.3},
         "overload": {"load": 1.5, "for": genes.logarithmic("overload", 0.01, 1)},

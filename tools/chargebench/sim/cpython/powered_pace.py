@@ -37,7 +37,8 @@ class PoweredPace(VirtualPace):
             self._disturbances, self._trimmed_us = self._world.disturbances, self._world.us + _TRIMMING_US
         if self._may_rest(run) and step > CYCLE_US and self._world.us > self._trimmed_us:
             return step
-        return min(step, CYCLE_US, run.watch.due_us - ((run_us - run.proved_us) & TIME_MASK))
+        to_the_cycle = CYCLE_US - (run_us - 1000 * run.elapsed_ms)
+        return min(step, to_the_cycle, run.watch.due_us - ((run_us - run.proved_us) & TIME_MASK))
 
     def skip(self, run: Any, micros: int) -> None:
         """The firmware's test for a real cell would have passed all through a long, quiet step. So it is not due."""
