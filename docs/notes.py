@@ -35,6 +35,8 @@ COMMANDS = {
         "CELL:VIRT:.*": "its model; one more RC pair, of 8; one more point of its curve, of 64 (*idle*)",
         "WORL:SET": "a key of [the world](hil.md#the-world), now; when idle, at each start",
         "WORL:READ": "soc, *levels*, cell °C",
+        "WORL:BAT": "the real BAT; the product's current; how long BAT fell short; when it first did, passed 4.35 V, "
+        "and OUT was barred, or under 0",
         "WORL:(STEP|PLAY)": "as `[[at]]`, from each start; in mid-run, from `PLAY?` or its `zero`, which it returns",
         "WORL:(ROOM|CLE)": "how many more steps fit, and may repeat; drops them all",
     },
