@@ -17,8 +17,9 @@ def high_inputs(panel):
 
 
 @pytest.mark.slow
-def test_the_example_products_pins_and_console_are_shown_and_it_can_be_typed_at(local):
-    panel = local(program=Program(EXAMPLE, {}), board={"name": "pico"}, cell={"soc": 0.5})
+@pytest.mark.parametrize("board", ["pico", "pico_lite"])
+def test_the_example_products_pins_and_console_are_shown_and_it_can_be_typed_at(local, board):
+    panel = local(program=Program(EXAMPLE, {}), board={"name": board}, cell={"soc": 0.5, "virtual": True})
 
     def says(text):
         panel.sleep(1)

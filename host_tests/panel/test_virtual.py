@@ -31,6 +31,15 @@ def test_the_knobs_work_on_a_real_board(open_panel, empty_board, board):
     assert [log.name[:5] for log in panel.logs()] == ["play-"]
 
 
+def test_a_real_cell_on_bat_keeps_a_virtual_run_from_starting_and_the_page_says_so(open_panel, cable):
+    panel = open_panel("--port", cable.port)
+    panel.do("start", source="virtual")
+    assert "The board refused: a real cell" in panel.until(mood="idle")["parts"]["notices"]
+    assert panel.logs() == []
+    panel.do("start", source="wired", capacity="2900mAh")
+    panel.until(lit=["cc"])
+
+
 def test_a_new_panel_finds_the_virtual_cell_and_its_knobs_as_they_were_left(open_panel, empty_board):
     port = empty_board("pico_lite").port
     first = open_panel("--port", port)

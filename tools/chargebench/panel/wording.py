@@ -34,7 +34,11 @@ def opening(message: str) -> str:
 
 
 def name_field(message: str) -> str:
-    """Starts a message with the label of the field that it is about, if its first words tell which that is."""
+    """Starts a message with the label of the field that it is about, if its first words tell which that is.
+
+    The command that the board refused is left out, as the page's user did not type it.
+    """
+    message = _REFUSED_COMMAND.sub(r"the board refused: \1.", message)
     key = match[1] if (match := _LEADING_KEY.match(message)) else ""
     if key in LABEL_OF_KEY:
         return LABEL_OF_KEY[key] + message.removeprefix(key)
