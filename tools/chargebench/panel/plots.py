@@ -63,8 +63,7 @@ class _Row(NamedTuple):
 
 def colour(value: str, pin: str = "") -> str:
     """A state's colour, or that of a pin at this level, as the report has it."""
-    is_lamp_driven_high = value == "high" and not pin.startswith("IN")
-    return GREEN if pin and is_lamp_driven_high else bands.colours(pin, [value], is_pin=bool(pin))[0]
+    return bands.colours(pin, [value], is_pin=bool(pin))[0]
 
 
 def _figure(time: Range1d, y_range: Range1d, name: str) -> Any:
