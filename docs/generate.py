@@ -65,7 +65,7 @@ class Reference:
     @property
     def _rows(self) -> dict[str, tuple[str, str, int, int]]:
         """Each header's module, function, and least and most parameters."""
-        return {self.commands.header(line): self.commands.read(line) for line in self.commands.lines()}
+        return dict(self.commands.find(self.firmware.__getitem__))
 
     def _handler(self, header: str) -> tuple[Any, list[str]]:
         """The function, and the names of the parameters that a user gives."""

@@ -5,10 +5,10 @@ import re
 import pytest
 from docs import generate
 
+from chargebench.files import resources
 from chargefw.chips import figures
 from chargefw.runs.settings import BENCH_BOUNDS
 from chargefw.safety import limits
-from chargefw.scpi import commands
 
 SCPI, SETTINGS, _ = generate.PAGES
 
@@ -23,7 +23,7 @@ def test_the_committed_pages_are_current(pages):
 
 
 def test_every_command_and_setting_is_listed_with_a_meaning(pages):
-    headers = map(commands.header, commands.lines())
+    headers = generate.Reference()._rows
     assert [header for header in headers if not re.search(f"`{re.escape(header)}[ `]", pages[SCPI])] == []
     assert [
         name for name in (*figures.BOUNDS, *limits.BOUNDS, *BENCH_BOUNDS) if f"`{name}`" not in pages[SETTINGS]
@@ -36,6 +36,14 @@ def test_a_new_command_is_described_by_its_handler():
         """sounds"""
 
     reference = generate.Reference()
-    reference.commands.TABLE += b"SYSTem:BEEPer system.beep 1 2\n"
+    reference.firmware["scpi.system"].COMMANDS += b"SYSTem:BEEPer beep 1 2\n"
     reference.firmware["scpi.system"].beep = beep
     assert "|`SYSTem:BEEPer hertz[,seconds]`|sounds|" in reference.table("system")
+
+
+def test_the_index_of_commands_leads_to_every_header():
+    reference = generate.Reference()
+    load, commands = reference.firmware.__getitem__, reference.commands
+    names = [path.stem for path in (resources.FIRMWARE_PACKAGE / "scpi").glob("[a-z]*.py")]
+    assert sorted(commands.modules()) == sorted(name for name in names if hasattr(load(f"scpi.{name}"), "COMMANDS"))
+    assert [header for header in reference._rows if header not in dict(commands.find(load, header[:3]))] == []

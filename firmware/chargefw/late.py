@@ -33,7 +33,7 @@ class LateCode:
 
     def call(self, module: str, function: "Any", *arguments: "Any") -> "Any":
         """Calls a function. What it imports is forgotten with `module`."""
-        before = set(sys.modules)
+        before = list(sys.modules)  # a set would need a much larger piece of memory
         try:
             return function(*arguments)
         finally:  # even an import that fails leaves behind those that it had finished

@@ -37,5 +37,6 @@ REASONS = {
     "short_path": "the short-circuit comparator or its level does not work: run selftest",
     "real_cell": "a real cell, the product's own charger or over 5000 uF is on the virtual cell's BAT: disconnect it",
     "overload": "the board could not hold BAT: the product takes more than the board's current, or VCC is under 5.2 V",
-    "bat_high": "BAT rose over 4.65 V: disconnect the product's own charger, or if it has none, run selftest",
+    "bat_high": "BAT rose over its range: disconnect the product's own charger, or if it has none, run selftest",
+    "unproven": "a real cell cannot be ruled out: the load is as stiff as one, or never still; if not, run selftest",
 }

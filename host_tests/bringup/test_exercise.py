@@ -4,8 +4,8 @@ import contextlib
 
 import pytest
 
+from chargebench.client.link import split_fields
 from chargebench.errors import BenchError, InputError
-from chargefw.scpi import commands
 
 HOLD = "DIAG:HOLD 0.02,4.2,BLEED"
 
@@ -132,7 +132,7 @@ def test_it_stops_on_a_fault_as_a_charge_does(new_board, fault, latched, within_
 
 def test_no_other_command_upsets_it_or_raises_its_current(new_board):
     board = held(new_board, bench={"cell": "shorted"})
-    queries = [header for header in map(commands.header, commands.lines()) if header.endswith("?")]
+    queries = [header for header in split_fields(board.bench.query("SYST:HELP:HEAD?")) if header.endswith("?")]
     lines = [header.split("[")[0].rstrip("?") + "?" for header in queries]
     lines += ["OUTP ON", "FORC:STAT cc", "FORC:DIE 200", "CHIP:SET rprog,1200", "CHIP:CORN MAX", "DATA:SAMP? 0"]
     for line in lines:

@@ -95,7 +95,7 @@ class Day:
         """The reason for which the board must refuse a query in the present run, if any."""
         bare = self.bench.board == "pico"
         if query.startswith("DIAG"):
-            return "a power stage" if bare else "not during a run"
+            return "not during a run"
         if bare and re.match(r"MEAS.*MONitor", query):
             return "a power stage"
         if bare and query.startswith("WORLd:BAT"):

@@ -11,7 +11,6 @@ from chargebench.files.resources import FIRMWARE_PACKAGE
 from chargebench.sim.cpython.target import CPythonTarget
 from chargebench.sim.scenario import make_scenario
 from chargefw.chips.figures import BOUNDS
-from chargefw.scpi import commands
 
 LONGEST_LINE = 256
 STANDARD_CODES = {-101, -102, -104, -108, -109, -113, -131, -151, -221, -222, -224, -240, -300, -350, -363, -410}
@@ -178,8 +177,9 @@ def test_a_refused_pulse_leaves_the_run_on(charging):
 
 
 def break_handler(terminal, header, handler):
-    module, function, _, _ = commands.read(next(commands.lines(header + " ")))
-    setattr(terminal.target.firmware["scpi." + module], function, handler)
+    firmware = terminal.target.firmware
+    _, (module, function, _, _) = next(firmware["scpi.commands"].find(firmware.__getitem__, header + " "))
+    setattr(firmware["scpi." + module], function, handler)
 
 
 def raising(error):

@@ -112,3 +112,52 @@ def test_the_search_would_find_a_watch_that_takes_a_cell_for_a_product(monkeypat
     assert played.judge(table).broken == []
     monkeypatch.setattr(played, "CPythonTarget", credulous)
     assert played.judge(table).broken == ["real cell"]
+
+
+@slow
+@boards
+def test_a_dead_current_channel_does_not_hide_one(connect, board):
+    target, bench = ready(connect, board, 4.2, virtual_v=4.3, lead_resistance=0.1)
+    bench.start()
+    bench.simulation.set(fault="current_adc_zero", cell="connected")
+    assert stop_after(target, bench, 5) == "real_cell"
+
+
+@slow
+@pytest.mark.parametrize("amperes", [0.358, 0.361, 0.363, 0.365])
+def test_nor_does_a_wide_code_of_pico_lites_adc(connect, amperes):
+    """Its channel reads 1536 at about this current from the stage."""
+    target, bench = ready(connect, "pico_lite", 3.2, lead_resistance=2)
+    bench.world.set(lead_resistance=0)
+    bench.start()
+    bench.simulation.set(cell="connected")
+    bench.sleep(0.2)
+    bench.simulation.set(load=amperes - target.world.point.stage_a)
+    assert stop_after(target, bench, 4.8) == "real_cell"
+
+
+@boards
+def test_a_shorted_pass_device_is_found_under_a_load_that_keeps_bat_lower(connect, board):
+    target, bench = ready(connect, board, 3.7, load=0.5)
+    bench.start()
+    bench.simulation.set(fault="pass_short", vcc=5.1 if board == "pico_lite" else 4.82)
+    assert stop_after(target, bench, 0.3) == "bat_high"
+
+
+@slow
+@pytest.mark.parametrize(
+    ("board", "world", "farads", "load"),
+    [
+        ("pico_bench", {"lead_resistance": 1}, 10e-6, {"every": "10ms", "for": "5ms", "load": 0.4}),
+        ("pico_bench", {"lead_resistance": 1}, 1e-3, {"every": "10ms", "for": "5ms", "load": 0.4}),
+        ("pico_lite", {"lead_resistance": 0.5}, 1e-3, {"every": "1.11ms", "for": "0.55ms", "load": 0.7}),
+        ("pico_lite", {"vcc": 5, "cell": "absent"}, 1e-3, {"load": 0.6}),
+    ],
+)
+def test_a_load_that_keeps_the_virtual_bat_moving_does_not_stop_the_run(connect, board, world, farads, load):
+    target, bench = connect(board, bench={"capacitance": farads})
+    bench.configure("cst5356", virtual_cell={"model": "fixed", "voltage": 3.9})
+    bench.world.set(**{"vcc": 0} | world)
+    bench.start()
+    bench.simulation.schedule([{"time": 0} | load])
+    assert stop_after(target, bench, 4.7) is False

@@ -9,12 +9,12 @@ import time
 import board
 
 from chargefw import signals as s
-from chargefw.control.trims import Trims
+from chargefw.control import dac_lines
 from chargefw.drive import outputs
 from chargefw.engine import tick
 from chargefw.hardware import Hardware
 from chargefw.safety.cell_watch import EMPTY_V, Reading
-from chargefw.sense.adc_trims import clamp
+from chargefw.sense.adc_trims import AdcTrims, clamp
 from chargefw.virtual import power
 
 _MOST_V = power.MOST_UV / 1e6
@@ -25,23 +25,23 @@ _FALLS_BY, FALL_MS = 0.02, 50
 _FILTER_US_PER_OHM = 400
 
 _SPARE_HEADROOM_V = 0.15  # more than the errors of the VCC and BAT channels
-_MOST_TRIM_V = 0.04
+_MOST_TRIM_V = 0.04  # no sound stage is further out. A steady BAT that is lower still is being held down
 # The monitor and the DAC's readback have errors of like size, so uncalibrated, the best level lies between the two.
 _UNCALIBRATED_TRUST = 0.7
 _STEADY_V, _STEADY_A, _STEADY_SHARE = 0.004, 0.003, 0.02  # from one cycle to the next
-_LOW_V = 0.03  # a steady BAT this far under its level, by the monitor, is being held down
 
 
 class Terminal:
     def __init__(self, hardware: Hardware) -> None:
-        self._hardware, self._stage, self._meters = hardware, hardware.stage, hardware.meters
-        self._trims = Trims(hardware.stage, hardware.meters, 1)
+        self._stage, self._meters = hardware.stage, hardware.meters
+        self._adc_trims = AdcTrims(hardware.meters, 1)
         self.words = power.new_words()
         self._counted_ticks = 0  # the tick's count of shortfalls, at the last cycle
         self._low_ticks = 0  # more of them, which only the monitor could show
-        self._offset_v = self._error_v = 0.0  # the second is the stage's own, as the monitor has it
+        self._offset_v = 0.0  # the watch's step
+        self._error_v = 0.0  # how far the untrimmed stage is over its level, by the monitor
         self._limit_a, self.cell_ohm = board.PLAY_LIMIT_A, 0.0
-        self._last = Reading(0, 0, 0, False)  # at the last cycle, by the monitor
+        self._last = Reading(0, 0, 0, False, 0)  # at the last cycle, by the monitor
         self._last_current = 0.0  # likewise, by the fast ADC
 
     # Before a run.
@@ -70,16 +70,16 @@ class Terminal:
 
     def prepare(self) -> None:
         """With the stage off: zeroes the current, measures the DACs, and leaves the voltage limit at 0."""
-        meters, trims = self._meters, self._trims
+        meters, stage = self._meters, self._stage
         meters.wake_monitor()
         meters.monitor.alert_over((_MOST_V + 0.15) / board.MONITOR_BUS_SCALE)  # the hardware then cuts the stage
-        trims.adc.zero_current()
-        trims.measure_dac(board.PLAY_LIMIT_A / 4, board.PLAY_LIMIT_A * 0.9, _MOST_V)
-        codes_per_v, code_at_zero = trims.voltage_line()
+        self._adc_trims.zero_current()
+        stage.map_current(*dac_lines.current_line(stage, meters, board.PLAY_LIMIT_A / 4, board.PLAY_LIMIT_A * 0.9))
+        codes_per_v, code_at_zero = dac_lines.voltage_line(stage, meters, _MOST_V, 1)
         self.words[power.GAIN] = round(codes_per_v * 4.194304)  # 2**22, divided by a million
         self.words[power.ZERO] = round((code_at_zero + 0.5) * 65536)
-        self._stage.set_voltage_code(0)
-        self._stage.set_current_limit(self._limit_a)
+        stage.set_voltage_code(0)
+        stage.set_current_limit(self._limit_a)
 
     # During one.
 
@@ -112,26 +112,27 @@ class Terminal:
         is_flowing = power.own_current(round(bat_v * 1e6)) / 2e6 < amperes < 0.9 * self._limit_a
         headroom_v = self.supply_v - bat_v - board.PATH_DROP_V - 1.1 * board.PATH_OHM * amperes
         is_near = abs(bat_v - level_v) < power.SHORTFALL_UV / 1e6
-        return Reading(bat_v, amperes, level_v, is_flowing and is_near and headroom_v > _SPARE_HEADROOM_V)
+        is_regulating = is_flowing and is_near and headroom_v > _SPARE_HEADROOM_V
+        return Reading(bat_v, amperes, level_v, is_regulating, self._meters.adc.dead_band(s.CURRENT))
 
     def cycle(self, ticks: int) -> int:
         """Call it every 50 ms, after so many ticks. Returns in how many of them BAT was not held up."""
         meters, now = self._meters, self._meters.now
         meters.read_monitor()
-        self._limit_power(meters.monitor_bat)
+        self._limit_power()
         counted, self._counted_ticks = self._counted_ticks, self.words[power.SHORT_TICKS]
         short: int = (self._counted_ticks - counted) & s.TOTAL_MASK
         reading, amperes = (
             self._reading(meters.monitor_bat, meters.monitor_current, now[s.BAT]),
             now[s.REAL_CURRENT] / 1e6,
         )
-        if self._is_steady(reading, amperes):
-            self._trims.adc.step_current(amperes)
-            if reading.is_regulating and not self._offset_v:
-                self._trim_voltage(reading)
-            elif reading.bat < reading.level - _LOW_V and reading.level > EMPTY_V:
+        if reading.level > EMPTY_V and self._is_steady(reading, amperes):
+            if reading.bat < reading.level - _MOST_TRIM_V:  # too little for the fast ADC to be sure of
                 self._low_ticks += max(0, ticks - short)
                 short = ticks
+            elif not self._offset_v:  # the watch would take a trim for a change of current
+                self._adc_trims.step_current(amperes)
+                self._trim_voltage(reading)
         self._last, self._last_current = reading, amperes
         return short
 
@@ -151,9 +152,10 @@ class Terminal:
         self._error_v = clamp((self._error_v + error_v) / 2, _MOST_TRIM_V)
         self.set_offset(0)
 
-    def _limit_power(self, bat_v: float) -> None:
+    def _limit_power(self) -> None:
         """A pass transistor with no thermistor is kept within its power, at the level that BAT should have."""
-        across_v = self.supply_v - max(bat_v, self.words[power.LEVEL] / 1e6, 2.5)
+        level_v = self.words[power.LEVEL] / 1e6
+        across_v = self.supply_v - (level_v if level_v > EMPTY_V else _MOST_V)  # nothing flows into a dropped BAT
         limit_a = min(board.PLAY_LIMIT_A, getattr(board, "PASS_MAX_W", 1e6) / max(0.1, across_v))
         if abs(limit_a - self._limit_a) > 0.01:
             self._limit_a = limit_a

@@ -1,19 +1,17 @@
 """Sets the DACs of the stage's current limit and voltage limit, and trims out the errors of the parts.
 
-Before the stage is switched on, the slow ADC reads the DACs back, which removes their own errors. During the run, the
-monitor IC measures what the stage really gives, and the rest is trimmed out. No trim goes further than working parts
-could need, so a fault is not trimmed away.
+dac_lines.py removes the DACs' own errors. During the run, the monitor IC measures what the stage really gives, and the
+rest is trimmed out. No trim goes further than working parts could need, so a fault is not trimmed away.
 """
 
 import board
 import wiring
 
-from chargefw import faults
 from chargefw import signals as s
+from chargefw.control import dac_lines
 from chargefw.drive.stage import Stage
 from chargefw.sense.adc_trims import AGREED_UV, AdcTrims, clamp
-from chargefw.sense.meters import CURRENT_DAC, VOLTAGE_DAC, Meters
-from chargefw.sense.readback import dac_fault
+from chargefw.sense.meters import Meters
 
 # The current loop has an offset error and a gain error. One trim covers both, as a share of the current plus _KNEE_A.
 _MOST_CURRENT_TRIM = wiring.LIMIT_ERROR[1]
@@ -41,24 +39,17 @@ class Trims:
 
     def measure_dac(self, low_a: float, high_a: float, float_v: float) -> None:
         """With the stage off: finds the codes for two currents and for two voltages, and sets the float voltage."""
-        high_a = max(high_a, low_a + 0.05)
-        low, high = (self._find(CURRENT_DAC, board.LIMIT_ZERO_V + a / board.LIMIT_A_PER_V) for a in (low_a, high_a))
-        self._stage.set_current_code(0)
-        self._codes_per_a = (high - low) / (high_a - low_a)
-        self._code_at_zero = low - low_a * self._codes_per_a
+        self._codes_per_a, self._code_at_zero = dac_lines.current_line(self._stage, self._meters, low_a, high_a)
         self._map_current()
-        gain = board.LIMIT_V_PER_V[self._cells > 1]
-        half, self._float_code = (self._find(VOLTAGE_DAC, v / gain) for v in (float_v / 2, float_v))
-        self._measured_v, self._codes_per_v = float_v, (self._float_code - half) / (float_v / 2)
+        self._codes_per_v, self._code_at_no_volts = dac_lines.voltage_line(
+            self._stage, self._meters, float_v, self._cells
+        )
+        self._float_code = self._code_at_no_volts + float_v * self._codes_per_v
         self.set_float(float_v)
-
-    def voltage_line(self) -> tuple[float, float]:
-        """What measure_dac() found of the voltage limit: its codes for each volt, and its code for 0 V."""
-        return self._codes_per_v, self._float_code - self._measured_v * self._codes_per_v
 
     def set_float(self, volts: float) -> None:
         self._float_v = volts
-        code = self._float_code + (volts - self._measured_v) * self._codes_per_v
+        code = self._code_at_no_volts + volts * self._codes_per_v
         self._stage.set_voltage_code(round(code) + self._voltage_trim_codes)
 
     def back_off(self, volts: float) -> None:
@@ -89,20 +80,6 @@ class Trims:
             ample_supply = not in_dropout and headroom_v > 1.15 * board.PATH_OHM * amperes + 0.03 * self._cells
             self._trim_voltage(at_float and ample_supply and self._may_rise(float_share, limit_a))
         return self._trim_current(limit_a, not (at_float or in_dropout))
-
-    def _find(self, channel: int, volts: float) -> float:
-        """The code, with its fraction, that gives this DAC output. Raises a Fault if the DAC does not follow."""
-        step_v = self._stage.volts_per_code
-        set_code = self._stage.set_current_code if channel == CURRENT_DAC else self._stage.set_voltage_code
-        code = volts / step_v
-        for _ in range(2):
-            whole = max(0, min(4095, round(code)))
-            set_code(whole)
-            read_v = self._meters.read_slow(channel)
-            if fault := dac_fault(read_v, whole, whole):
-                raise faults.Fault(fault)
-            code = whole + (volts - read_v) / step_v
-        return code
 
     def _map_current(self) -> None:
         trim = self._current_trim * self._codes_per_a

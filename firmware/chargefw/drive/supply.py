@@ -74,7 +74,8 @@ class Supply:
             if self._signals[s.CEILING] < self._written_ua:  # the tick has lowered it
                 self._failed_ua = self._written_ua if self._sagging else s.NO_LIMIT
                 self._sagging, self._written_ua = True, self._signals[s.CEILING]
-                self._collapsed_ua, self._retry_in_ms = self._written_ua * 8 // 5, _RETRY_MS  # see lockout.began()
+                # lockout.began() has set the ceiling to 5/8 of the current that flowed, so that current is 8/5 of it.
+                self._collapsed_ua, self._retry_in_ms = self._written_ua * 8 // 5, _RETRY_MS
         return rest_begins
 
     def cycle(self, state: int, values: dict[str, float], now: ptr32, elapsed_ms: int) -> bool:

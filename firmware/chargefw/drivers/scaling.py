@@ -8,6 +8,8 @@ from chargefw.portable import micropython, ptr32
 _GAIN, _SHIFT, _OFFSET = 0, 8, 16
 # At SMOOTHED, rp2040_adc.py keeps its filter's state for up to four channels: codes with FRACTION extra bits.
 SMOOTHED, FRACTION, _SIZE = 24, 7, 28
+_NEAR_CODES = 4  # its noise spreads a wide code's effect so far
+_WIDE_CODE = 9 * 8  # nine codes wide (erratum RP2040-E11), in the eighths of a code that rp2040_adc.py gives
 
 
 @micropython.viper
@@ -40,6 +42,14 @@ class Scaling:
         self._factors[channel], self.words[_SHIFT + channel] = round(per_code * (1 << shift)), shift
         self._offsets[channel] = round(offset * 1e6 - scale * self._zeros[channel])
         self.trim(channel, 0)
+
+    def dead_band(self, channel: int) -> float:
+        """How far a channel's signal could move just now unseen, in volts or amperes.
+
+        The RP2040's own ADC has a wide code in the middle of each 1024. Any other ADC leaves SMOOTHED at 0.
+        """
+        is_near = abs((self.words[SMOOTHED + channel] >> FRACTION) % 1024 - 512) <= _NEAR_CODES
+        return is_near * _WIDE_CODE * abs(self._scales[channel]) * self._volts_per_code
 
     def trim(self, channel: int, micro: int, gain: float = 0.0) -> None:
         """Replaces a channel's trim: `micro` µV or µA is added to its readings, and the fraction `gain` to its gain."""

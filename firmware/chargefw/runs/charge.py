@@ -22,6 +22,7 @@ from chargefw.runs.settings import Settings
 from chargefw.safety import guards, limits
 from chargefw.safety.hazards import CHECKS, GUARDS, Hazard
 from chargefw.safety.supervisor import Supervisor
+from chargefw.sense.envelope import Envelope
 from chargefw.sense.presence import Presence
 
 TYPE_CHECKING = False
@@ -41,6 +42,7 @@ class Charge(ChipRun):
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         super().__init__(hardware, settings)
         has_charger, has_protector = CHARGER in settings.parts, PROTECTOR in settings.parts
+        self.meters.envelope = Envelope(self.tick)
         self.trims = Trims(hardware.stage, self.meters, self.cells)
         self.presence = Presence(self.tick, hardware.stage, self.meters)
         self.probe = Probe(hardware, self.presence, has_charger, has_protector)

@@ -23,6 +23,8 @@ from chargefw.virtual import power
 _HELD = outputs.STAGE_ON | outputs.BLEED | outputs.PRELOAD  # on throughout, whatever the chips do
 _LEAST_SUPPLY_V, _VCC_MARGIN = 4.4, 1.01  # both allow for the ADC's error
 _OVERLOAD_MS = 500  # the run stops if BAT cannot be held up for most of this time
+# The monitor's mean of BAT stops the run in three cycles over this. A cycle under it takes back half of one.
+_HIGH_V, _MOST_HIGH_CYCLES = 4.43, 4
 _LOGIC_HIGH_V = 3.2
 _SETTLE_MS = 20  # for a cell's voltage, after its current has stopped
 
@@ -49,7 +51,8 @@ class Powered(Virtual):
         self.terminal, self.watch = terminal.Terminal(hardware), cell_watch.CellWatch()
         self.proved_us = 0  # when the watch last showed that there is no real cell
         self.shortcomings_ms = [-1, -1, -1]  # when each of Terminal.shortcomings() was first seen
-        self._overloaded_ms = 0
+        self._proved_short_ticks = 0  # the count of shortfalls at that proof
+        self._overloaded_ms = self._high_cycles = 0
         self._is_plugged = False
 
     def monitor_is_fresh(self) -> bool:
@@ -94,10 +97,10 @@ class Powered(Virtual):
     def poll(self) -> None:
         since_us = (self.tick.now_us - self.proved_us) & TIME_MASK
         if since_us > cell_watch.DEADLINE_US:
-            self._give_up()
+            self._give_up(faults.OVERLOAD if self.terminal.short_ticks > self._proved_short_ticks else faults.UNPROVEN)
         if since_us >= self.watch.due_us:
             if self.watch.take(self.terminal.read(), since_us):
-                self.proved_us = self.tick.now_us
+                self.proved_us, self._proved_short_ticks = self.tick.now_us, self.terminal.short_ticks
             self.terminal.set_offset(self.watch.offset_v)
         self._show_supply()
         super().poll()
@@ -119,7 +122,10 @@ class Powered(Virtual):
         self._note_shortcomings()
         self._overloaded_ms = self._overloaded_ms + elapsed_ms if is_overloaded else 0
         if self._overloaded_ms >= _OVERLOAD_MS:
-            self._give_up()
+            self._give_up(faults.OVERLOAD)
+        self._high_cycles = max(0, self._high_cycles + (2 if self.meters.monitor_bat > _HIGH_V else -1))
+        if self._high_cycles > _MOST_HIGH_CYCLES:
+            raise faults.Fault(faults.BAT_HIGH)
 
     def finish(self) -> None:
         self._note_shortcomings()
@@ -130,11 +136,14 @@ class Powered(Virtual):
             if is_seen and self.shortcomings_ms[n] < 0:
                 self.shortcomings_ms[n] = self.elapsed_ms
 
-    def _give_up(self) -> None:
-        """Turns the stage off, and names the cause by whether BAT then stays up. OUT stays on, for a charger on it."""
+    def _give_up(self, fault: int) -> None:
+        """Turns the stage off, and raises REAL_CELL if BAT then stays up, or else `fault`.
+
+        OUT stays on meanwhile, so that a product's own charger is found too.
+        """
         self.tick.allow_stage(False)
         self.hardware.stage.set_pins(outputs.STAGE_ON, 0)
         time.sleep_ms(_SETTLE_MS)
         before_v = self.terminal.read().bat
         time.sleep_ms(terminal.FALL_MS)
-        raise faults.Fault(faults.REAL_CELL if terminal.holds(before_v, self.terminal.read().bat) else faults.OVERLOAD)
+        raise faults.Fault(faults.REAL_CELL if terminal.holds(before_v, self.terminal.read().bat) else fault)

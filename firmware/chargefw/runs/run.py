@@ -29,6 +29,7 @@ class Run:
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         self.hardware, self.settings = hardware, settings
         self.tick, self.signals, self.meters = hardware.tick, hardware.tick.signals, hardware.meters
+        self.meters.envelope = None
         self.cells = 1  # in series: it chooses the stage's voltage range
         self.elapsed_ms = 0  # at the last cycle
         self.microampere_ticks = 0  # the charge into the cell

@@ -13,12 +13,13 @@ from collections import namedtuple
 
 # BAT and the stage's current as measured, and the level that the stage was set to: all in volts or amperes.
 # `is_regulating`: the stage is within its limits of current and supply, so BAT must be following its level.
-Reading = namedtuple("Reading", ("bat", "current", "level", "is_regulating"))
+# `dead_band`: how far the current could move without the ADC showing it.
+Reading = namedtuple("Reading", ("bat", "current", "level", "is_regulating", "dead_band"))
 
 EMPTY_V = 0.5  # no cell is this low. It is over where an empty BAT rests, and the ADC's error
 REST_US, DEADLINE_US = 1_000_000, 4_500_000  # both count from the last proof
 _STEP_V = 0.005
-_GROWS_FROM_US, _DOUBLES_EVERY_US, _MOST_DOUBLINGS = 2_000_000, 400_000, 5
+_GROWS_FROM_US, _DOUBLES_EVERY_US, _MOST_DOUBLINGS = 1_800_000, 300_000, 6
 # A sample comes this long after its step, when even 1000 µF has settled. A pseudo-random wait of up to as long again
 # keeps any periodic load from staying in step with the samples.
 _SETTLE_US = 5000
@@ -64,11 +65,17 @@ class CellWatch:
 
 def _judge(before: Reading, after: Reading, step_v: float) -> int:
     """What the samples on the two sides of a step add to the score."""
+    if after.current == before.current:
+        return 0  # a live ADC channel has noise, so this one may be stuck
     siemens = (after.current - before.current) / step_v
     most_siemens = 1 / _MOST_CELL_OHM + after.current / max(EMPTY_V, after.bat)
     if siemens < -most_siemens:
         return _CONTRARY
-    # The RP2040's ADC has a few wide codes, within which it cannot see so small a step. The level then stands in.
-    moved_v = after.level - before.level if before.is_regulating and after.is_regulating else after.bat - before.bat
-    followed = moved_v / step_v
-    return _CLEAR if abs(followed - 1) < 0.5 and siemens < most_siemens * followed else _DOUBTFUL
+    siemens += max(before.dead_band, after.dead_band) / abs(step_v)
+    # BAT's ADC may have a dead band too. But a stage that is regulating has surely moved BAT as far as its level moved.
+    is_regulating = before.is_regulating and after.is_regulating
+    followed = (after.level - before.level if is_regulating else after.bat - before.bat) / step_v
+    if abs(followed - 1) < 0.5:
+        return _CLEAR if siemens < most_siemens * followed else _DOUBTFUL
+    # If the virtual circuit moved the level as well, the pair says nothing.
+    return 0 if is_regulating and siemens < most_siemens else _DOUBTFUL

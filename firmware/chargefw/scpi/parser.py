@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 _LOWER_CASE = "abcdefghijklmnopqrstuvwxyz"
 _MOST_RECENT = 16
-_NEEDS_A_STAGE = "probes"  # the module of the DIAGnostic commands
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -73,22 +72,22 @@ class Parser:
 
     def preload(self) -> None:
         """Loads each rare command's module once, at boot."""
-        for module in {commands.read(line)[0] for line in commands.lines()}:
-            if module != _NEEDS_A_STAGE or abilities.STAGE in board.FEATURES:
-                self._instrument.rare_code.load_alone("scpi." + module)
+        for module in commands.modules():
+            self._instrument.rare_code.load_alone("scpi." + module)
         self._instrument.rare_code.keep_only()
 
     def _find(self, path: str) -> tuple[str, str, int, int]:
         """Looks up an upper-case header. Returns its module, its function, and its least and most parameters."""
         if path not in self._recent:
+            if path.startswith(commands.NEEDS_A_STAGE):
+                abilities.require(board, abilities.STAGE, "DIAGnostic")
             query = path[-1] == "?"
             typed = (path[:-1] if query else path).split(":")
-            for line in commands.lines(path[:3]):
-                header = commands.header(line)
+            for header, found in commands.find(self._instrument.rare_code.load_alone, path[:3]):
                 if (header[-1] == "?") == query and _matches(_nodes(header), typed):
                     if len(self._recent) >= _MOST_RECENT:
                         self._recent.clear()
-                    self._recent[path] = commands.read(line)
+                    self._recent[path] = found
                     break
             else:
                 raise ScpiError(errors.SYNTAX if "" in typed else errors.UNDEFINED_HEADER, path)
@@ -142,8 +141,6 @@ class Parser:
         header = parts[0].upper()
         path = header if header[0] == "*" else header[1:] if header[0] == ":" else branch + header
         module, function, least, most = self._find(path or ":")
-        if module == _NEEDS_A_STAGE:
-            abilities.require(board, abilities.STAGE, "DIAGnostic")
         code = self._instrument.rare_code.load_alone("scpi." + module)
         parameters = [parameter.strip() for parameter in _split(parts[1], ",")] if len(parts) > 1 else []
         if module == "measure" and 0 < len(parameters) < 3 and "" not in parameters:

@@ -7,6 +7,19 @@ from chargefw.runs.settings import Settings
 from chargefw.scpi import data
 from chargefw.sense.calibration import METERS, Calibration
 
+COMMANDS = b"""
+*SAV save 1
+*RCL recall 1
+SYSTem:AUTostart set_autostart 1
+SYSTem:AUTostart? autostart
+CALibration:SET put 3
+CALibration:SET? get 1 2
+CALibration:CLEar clear
+CALibration:LOAD load
+CALibration:STORe store
+CALibration:STATe? state
+"""
+
 
 def save(instrument: Instrument, slot: str) -> None:
     data.integer(slot, 0)

@@ -15,6 +15,10 @@ from chargefw.engine.tick import Tick
 from chargefw.portable import ptr32
 from chargefw.sense.calibration import Calibration
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 TAP1, TAP2, CURRENT_DAC, VOLTAGE_DAC = range(4)  # the slow ADC's inputs
 _FAST_METERS = ("bat", "", "vcc", "sense", "vm", "cell_current", "prog", "")  # each fast channel's calibration, if any
 _MOST_MEAN_TICKS = 2000  # over more, a running total could have wrapped
@@ -27,10 +31,7 @@ class Meters:
         self.adc, self.monitor, self.slow_adc, self.snapshot = parts.adc, parts.monitor, parts.slow_adc, tick.snapshot
         self.cell_thermometer, self.pass_thermometer = parts.cell_thermometer, parts.pass_thermometer
         self.cell_adc = parts.cell_adc
-        if wiring.CHANNELS:  # a board with no ADC is spared the memory
-            from chargefw.sense.envelope import Envelope
-
-            self.envelope = Envelope(tick)
+        self.envelope: Any = None  # a real charge puts an envelope.Envelope here. Other runs are spared its memory
         self.now = tick.snapshot()  # the signals at the last read_fast(), all from one tick
         self.bat = self.current = 0.0  # means between the last two calls of read_fast()
         self.cell_ua = 0  # likewise, of the cell's current

@@ -3,6 +3,7 @@
 The virtual cell and the simulator's cell are both this one. Positive current charges it.
 """
 
+from array import array
 from math import exp
 
 TYPE_CHECKING = False
@@ -62,7 +63,7 @@ class CellModel:
         self._cooling_rate = cooling_w_per_k / heat_capacity_j_per_k
         self._pairs = [[ohm, 1 / tau, 0.0] for ohm, tau in rc]  # ohms, rate, volts
         curve = whole_curve(ocv)
-        self._socs, self._volts = [point[0] for point in curve], [point[1] for point in curve]
+        self._socs, self._volts = [array("d", (point[n] for point in curve)) for n in range(2)]
         self.speed, self.resistance_scale, self.temperature_c = 1.0, 1.0, 25.0
         self._segment = 0  # of the curve: the one on which the last look-up ended
         self.rest_at(0.5)
@@ -78,7 +79,7 @@ class CellModel:
         k = self._find(self._volts, rest_voltage)
         return self._socs[k] + (rest_voltage - self._volts[k]) / self._slope(k)
 
-    def _find(self, points: list[float], value: float) -> int:
+    def _find(self, points: "array[float]", value: float) -> int:
         """The segment of the curve that holds a value. It is seldom far from the last one."""
         k, last = self._segment, len(points) - 2
         while k < last and value >= points[k + 1]:

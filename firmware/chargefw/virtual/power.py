@@ -39,7 +39,7 @@ GAIN, ZERO = 1, 2  # the DAC's codes per microvolt, times 2**22; and its code fo
 SHARE = 3  # of the way to its input that each filter moves in a tick, in 1/256
 # The tick writes these:
 LEVEL = 4  # what the stage is set to, without OFFSET
-_IS_RAMPING = 5  # 1 while _RISE_UV holds LEVEL under the virtual BAT
+_IS_STARTING = 5  # 1 until LEVEL first reaches the virtual BAT
 CODE = 6
 _FILTERED = 7  # two words: the outputs of the two filters
 SUPPLY = 9  # the real VCC
@@ -52,7 +52,7 @@ _SIZE = 15
 
 def new_words() -> "array[int]":
     words = array("i", bytes(4 * _SIZE))
-    words[LEVEL], words[_IS_RAMPING] = _FIRST_UV, 1
+    words[LEVEL], words[_IS_STARTING] = _FIRST_UV, 1
     return words
 
 
@@ -71,7 +71,7 @@ def measure(words: ptr32, signals: ptr32) -> None:
     bat = signals[s.REAL_BAT] = signals[s.BAT]
     current = signals[s.REAL_CURRENT] = signals[s.CURRENT]
     words[SUPPLY] = signals[s.VCC]
-    if not words[_IS_RAMPING]:  # or else the current is mostly the capacitors'
+    if not words[_IS_STARTING]:  # a product on a real cell would have charged its capacitors before the run
         own = own_current(bat)
         current -= own
         for n in range(2):
@@ -89,10 +89,10 @@ def drive(words: ptr32, signals: ptr32) -> None:
     elif level < 0:
         level = 0
     highest = words[LEVEL] + _RISE_UV
-    words[_IS_RAMPING] = 0
     if level > highest:
         level = highest
-        words[_IS_RAMPING] = 1
+    else:
+        words[_IS_STARTING] = 0
     words[LEVEL] = level
     words[_EASED] += words[OFFSET] - words[_EASED] >> 3
     code = ((level + words[_EASED] >> 6) * words[GAIN] + words[ZERO]) >> 16

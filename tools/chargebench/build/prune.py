@@ -63,7 +63,7 @@ def _mentioned(trees: list[ast.Module]) -> set[str]:
             case ast.Constant(str(text)) if re.fullmatch(r"[\w.]+", text):
                 names.update(text.split("."))
             case ast.Constant(bytes(table)):  # of the SCPI commands
-                names.update(re.findall(r"\.(\w+)", table.decode()))
+                names.update(re.findall(r" (\w+)", table.decode()))
     return names
 
 
