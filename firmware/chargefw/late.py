@@ -6,6 +6,20 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+# Opening a file takes over 1 kB in one piece, which a broken-up heap may lack however much is free. This piece is kept
+# whole, and is given up when a load fails without it.
+_RESERVE_BYTES = 2048
+_reserve: list[bytearray] = []
+
+
+def keep_reserve() -> None:
+    """Sets that piece aside, unless it is already, or there is none so large."""
+    try:
+        if not _reserve:
+            _reserve.append(bytearray(_RESERVE_BYTES))
+    except MemoryError:
+        pass
+
 
 def forget(name: str) -> None:
     """Drops a module, by its whole name, if it is still loaded. The next import of it reads it again."""
@@ -32,9 +46,14 @@ class LateCode:
         return self.call(module, getattr(self.load(module), class_name), *arguments)
 
     def call(self, module: str, function: "Any", *arguments: "Any") -> "Any":
-        """Calls a function. What it imports is forgotten with `module`."""
+        """Calls a function. What it imports is forgotten with `module`. It may be called twice."""
         before = list(sys.modules)  # a set would need a much larger piece of memory
         try:
+            return function(*arguments)
+        except MemoryError:
+            if not _reserve:
+                raise
+            _reserve.clear()
             return function(*arguments)
         finally:  # even an import that fails leaves behind those that it had finished
             new = [name for name in sys.modules if name not in before]

@@ -37,7 +37,7 @@ _AT_FLOAT_V = 0.01  # for each cell
 
 
 class Charge(ChipRun):
-    working_bytes = 14_000
+    working_bytes = 12_000
 
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         super().__init__(hardware, settings)

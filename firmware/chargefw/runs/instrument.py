@@ -10,7 +10,7 @@ from chargefw import chips, faults
 from chargefw.chips.figures import Refused
 from chargefw.drive import abilities, outputs
 from chargefw.hardware import Hardware
-from chargefw.late import LateCode, forget
+from chargefw.late import LateCode, forget, keep_reserve
 from chargefw.runs.chip_run import ChipRun
 from chargefw.runs.run import Run
 from chargefw.runs.settings import Settings, chip_code
@@ -31,7 +31,7 @@ STAGE_TEST = ("runs.stage_test", "Exercise")
 _FIGURES_BOUNDS = "chargefw.chips.bounds"  # loaded by setting a figure, and not needed for a run
 _CHARGE_BYTES = 50_000  # free at boot: a charge's code and its names take 35 kB (emulated), and it needs room to work
 # With less memory free than this, the last run and its code are forgotten before these kinds are loaded.
-_BYTES_FOR_A_CHIP = 17_000  # the largest takes 5 kB (emulated), and the commands that follow need room as well
+_BYTES_FOR_A_CHIP = 25_000  # the largest takes 5 kB (emulated), but much of what is free is in gaps too small for it
 _BYTES_TO_LOAD = {CHARGE: 40_000, VIRTUAL: 40_000 if outputs.STAGE_ON else 30_000}
 _STALL_US = 3000  # the run stops if the main loop sees no tick for this long
 # Garbage is collected when this much is still free, but never before this much has been allocated.
@@ -155,10 +155,9 @@ class Instrument:
         if kind == CHARGE and not self._charge_fits:
             raise self._too_little_memory()
         # Collecting garbage also lets the new code be loaded into one part of the heap.
-        if kind[0] != self._run_module and _collect_garbage() < _BYTES_TO_LOAD.get(kind, 0):
-            self.run, self._run_module = None, ""
-            self._run_code.keep_only()
-            gc.collect()
+        if kind[0] != self._run_module:
+            self._make_room_for_code(_BYTES_TO_LOAD.get(kind, 0))
+        keep_reserve()
         try:
             run: Run = self._run_code.make(kind[0], kind[1], self.hardware, *arguments)
             if self._make_room(run.working_bytes):
@@ -175,10 +174,17 @@ class Instrument:
         self.run = None
         return _collect_garbage() >= needed
 
+    def _make_room_for_code(self, needed: int) -> None:
+        """With fewer bytes free than this, forgets the last run and its code."""
+        if _collect_garbage() < needed:
+            self.run, self._run_module = None, ""
+            self._run_code.keep_only()
+            gc.collect()
+
     def make_room_for_chip(self, name: str) -> None:
         """Forgets the chips that nothing uses, before this one is loaded. If memory is short, the last run goes too."""
         if name in chips.NAMES and not self.running and "chargefw.chips." + name not in sys.modules:
-            self._make_room(_BYTES_FOR_A_CHIP)
+            self._make_room_for_code(_BYTES_FOR_A_CHIP)
             users = (self.settings, self.run.settings) if self.run else (self.settings,)
             chip_code.keep_only(*[part.name for settings in users for part in settings.parts.values()])
 
