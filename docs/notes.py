@@ -28,7 +28,7 @@ COMMANDS = {
         "FORC:(PROT:)?DIE": "holds the die's temperature until `NONE` (*run*)",
         "INJ": "replaces the converter with a queue, and locks the stage off (*idle*)",
         "INJ:ADD": "queues a `STEP` or `RAMP`, 64 at most; the last holds",
-        "INJ:(PLAY|STAR|BUSY)": "plays what was queued since the run began; when it started; 1 until played",
+        "INJ:(PLAY|STAR|BUSY)": "1 until played; plays what was queued since the run began; when it started",
     },
     "virtual": {
         "CELL:VIRT": "`ON` declares a new, fixed one, in place of a capacity (*idle*)",

@@ -28,20 +28,14 @@ DESTINATIONS = {
     "PIN_CHRG": "D101.A Q501.G",
     "PIN_STDBY": "D102.A Q502.G",
     "PIN_CHRG_HIGH": "RN501.B5",
+    "PIN_PRELOAD": "Q505.G",
+    "PIN_OUT_ON": "U103.nR2",
     "PIN_CE": "D201.A",
     "PIN_ADC_BAT": "R202.B",
     "PIN_ADC_CURRENT": "Q301.C A202.A1",
     "PIN_ADC_VCC": "R205.B",
 }
-# The pins for a product, which the firmware leaves in reset.
-PRODUCT_PINS = {
-    "GP5": "Q505.G",
-    "GP13": "RN501.B1 RN502.R1",
-    "GP14": "RN501.B2 RN502.R2",
-    "GP15": "RN501.B3 RN502.R3",
-    "GP19": "U103.nR2",
-    "GP20": "RN501.B4 RN502.R4",
-}
+INPUTS = {f"GP{gpio}": f"RN501.B{n} RN502.R{n}" for n, gpio in enumerate(board.INPUT_PINS, 1)}
 
 
 def net(place):
@@ -72,8 +66,8 @@ def test_each_pin_of_the_map_reaches_its_part_and_no_other_is_wired():
     used = {name for name, gpio in vars(board).items() if name.startswith("PIN_") and gpio is not None}
     assert used - DESTINATIONS.keys() == {"PIN_DAC_UNUSED", "PIN_REGULATOR_PWM"}
     wired = {f"GP{getattr(board, name)}": places for name, places in DESTINATIONS.items()}
-    assert wired.keys().isdisjoint(PRODUCT_PINS)
-    assert {pin: {net(place) for place in places.split()} for pin, places in (wired | PRODUCT_PINS).items()} == {
+    assert wired.keys().isdisjoint(INPUTS)
+    assert {pin: {net(place) for place in places.split()} for pin, places in (wired | INPUTS).items()} == {
         pin: {name} for pin, name in PARTS["A101"].nets.items() if pin.startswith("GP")
     }
 

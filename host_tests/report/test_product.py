@@ -127,9 +127,8 @@ def test_replay_and_check_are_not_swayed_by_the_products_rows(cli, path):
 def test_the_charge_of_bursts_between_rows_is_the_boards_count(run, path):
     bursts = {"time": 1, "every": "4.615ms", "for": "577us", "until": 8, "load": 2}
     cell = {"virtual": True, "soc": 0.5}
-    result = run(
-        chip="hx8355", duration=10, cell=cell, bench={"vcc": 0}, at=[bursts, {"time": 9.9999, "vcc": 5}], out=path
-    )
+    steps, board = [bursts, {"time": 9.9999, "vcc": 5}], {"name": "pico"}  # a stage could not give 2 A
+    result = run(chip="hx8355", duration=10, cell=cell, bench={"vcc": 0}, at=steps, board=board, out=path)
     true_mah = 2 * 7 * 0.577 / 4.615 / 3.6
     assert -result.summary.charge_mah == approx(true_mah, rel=0.02)
     number, unit = log_report.summarise(read_log(path))["Charge out"].split()

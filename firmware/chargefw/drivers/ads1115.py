@@ -17,7 +17,8 @@ _RATE_475 = 0x00C0
 _NO_COMPARATOR = 0x0003
 
 NOMINAL_US = 2130  # a conversion at 475 samples a second, after waking
-_POLL_US, _MOST_POLLS = 500, 20  # the datasheet allows a clock that is 10 % slow, and some copies are far slower
+_CONVERSION_US = 2500  # the longest that the datasheet allows, with the ADC's clock 10 % slow
+_POLL_US, _MOST_POLLS = 500, 16  # after that, for the copies that are slower still
 
 
 class ADS1115(I2CDevice):
@@ -35,6 +36,7 @@ class ADS1115(I2CDevice):
 
     def wait(self) -> None:
         """Returns once no conversion is under way. Raises OSError if one does not end."""
+        time.sleep_us(_CONVERSION_US)
         for _ in range(_MOST_POLLS):
             if self.read(_CONFIG) & _READY:
                 return
