@@ -35,8 +35,8 @@ COMMANDS = {
         "CELL:VIRT:.*": "its model; one more RC pair, of 8; one more point of its curve, of 64 (*idle*)",
         "WORL:SET": "a key of [the world](hil.md#the-world), now; when idle, at each start",
         "WORL:READ": "soc, *levels*, cell °C",
-        "WORL:BAT": "the real BAT; the product's current; how long BAT fell short; when it first did, passed 4.35 V, "
-        "and OUT was barred, or under 0",
+        "WORL:BAT": "the real BAT; the product's current; how long BAT fell short; when BAT first fell short, "
+        "the cell passed 4.35 V, and VCC was too high for OUT (negative for never)",
         "WORL:(STEP|PLAY)": "as `[[at]]`, from each start; in mid-run, from `PLAY?` or its `zero`, which it returns",
         "WORL:(ROOM|CLE)": "how many more steps fit, and may repeat; drops them all",
     },
@@ -47,7 +47,7 @@ COMMANDS = {
         "MEAS:TEMP.*": "°C; 25 where the board has no thermistor",
         "MEAS:(RES|CHAR)": "R_PROG or R1; net Ah",
         "MEAS:INP|DATA:EDG": "IN1 to IN4; each change's time, and those levels",
-        "CAPT:(ARM|CLE)": "triggers on `volts,UNDER,3`, `state,short`, `CHRG,low` or `IN1,1`; frees the memory",
+        "CAPT:(ARM|CLE)": "triggers on `volts,UNDER,3`, `state,short`, `CHRG,low` or `IN1,1`; disarms",
         "CAPT:STAT": "`OFF`, `ARMED`, `TRIGGERED` or `DONE`; rows, the trigger's row, the first's time",
         "CAPT:DATA": "each tick's cell volts, amperes and BAT",
         "DATA:STAT": "runs, running, time, fault, events, samples, Ah, highest cell voltage",
