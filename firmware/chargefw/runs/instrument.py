@@ -30,9 +30,9 @@ STAGE_TEST = ("runs.stage_test", "Exercise")
 
 _FIGURES_BOUNDS = "chargefw.chips.bounds"  # loaded by setting a figure, and not needed for a run
 _CHARGE_BYTES = 50_000  # free at boot: a charge's code and its names take 35 kB (emulated), and it needs room to work
-# With less memory free than this, the last run and its code are forgotten before these kinds are loaded.
+# With less memory free than these, the last run and its code are forgotten before a chip or a kind of run is loaded.
 _BYTES_FOR_A_CHIP = 25_000  # the largest takes 5 kB (emulated), but much of what is free is in gaps too small for it
-_BYTES_TO_LOAD = {CHARGE: 40_000, VIRTUAL: 40_000 if outputs.STAGE_ON else 30_000}
+_BYTES_TO_LOAD = {CHARGE: 60_000, VIRTUAL: 60_000 if outputs.STAGE_ON else 30_000}  # the rest count as a chip
 _STALL_US = 3000  # the run stops if the main loop sees no tick for this long
 # Garbage is collected when this much is still free, but never before this much has been allocated.
 _UNTOUCHED_BYTES, _LEAST_GARBAGE_BYTES = 10_000, 4000
@@ -156,7 +156,7 @@ class Instrument:
             raise self._too_little_memory()
         # Collecting garbage also lets the new code be loaded into one part of the heap.
         if kind[0] != self._run_module:
-            self._make_room_for_code(_BYTES_TO_LOAD.get(kind, 0))
+            self._make_room_for_code(_BYTES_TO_LOAD.get(kind, _BYTES_FOR_A_CHIP))
         keep_reserve()
         try:
             run: Run = self._run_code.make(kind[0], kind[1], self.hardware, *arguments)
@@ -177,7 +177,7 @@ class Instrument:
     def _make_room_for_code(self, needed: int) -> None:
         """With fewer bytes free than this, forgets the last run and its code."""
         if _collect_garbage() < needed:
-            self.run, self._run_module = None, ""
+            self.run, self._run_module, self.hardware.meters.envelope = None, "", None
             self._run_code.keep_only()
             gc.collect()
 
