@@ -6,6 +6,7 @@ from chargebench import chips
 from chargebench.client import Segment
 from chargebench.errors import InputError
 from chargebench.verify import verify
+from chargefw.chips import NAMES
 
 TWO_TICKS = 400e-6
 
@@ -73,7 +74,7 @@ def test_injection_leaves_the_stage_off(bench):
 
 
 @pytest.mark.bench_needs("hardware")
-@pytest.mark.parametrize("chip", ["hx8355", "cst5356", "hm8211", "hx3080a"])
+@pytest.mark.parametrize("chip", NAMES)
 def test_silicon_meets_the_datasheet_and_keeps_up_with_its_tick(bench, chip):
     result = verify(bench, chips.configure(chip), "injection")
     assert [row for row in result.rows if row.passed is False] == []

@@ -38,3 +38,8 @@ def test_a_tripped_gauge_whose_reading_was_missed_shows_no_innocent_number():
 
 def test_a_quiet_check_of_the_board_takes_no_room():
     assert gauges([Exposure("meters", "adc", "", 0.1, 1, 0)]) == []
+
+
+def test_an_open_thermistor_is_not_shown_as_a_cold_cell():
+    rows = [Exposure("t_min", "t_min", "degC", -60, 0, 0.6), Exposure("ntc_open", "ntc_open", "degC", -60, -59, 1)]
+    assert [(gauge.label, gauge.value) for gauge in gauges(rows, "ntc_open")] == [("ntc_open", "tripped")]

@@ -33,6 +33,8 @@ _WATCHED = {
     "precharge": _Scale("Trickle time", ("precharge",), "s", -1, -0.2),
     "time": _Scale("Charge time", ("time",), "s", -1, -0.2),
 }
+# A thermistor that has failed gives no temperature.
+_UNREADABLE_AFTER = {"ntc_open": ("t_min", "t_max"), "ntc_short": ("t_min", "t_max"), "pass_ntc": ("pass_hot",)}
 _HAS_GAUGE = {check for scale in _WATCHED.values() for check in scale.checks}
 _COUNTING_UNITS = ("s", "")  # those of a timer and of a counter
 _STIRRING = 0.2  # of another check's fill, which noise does not reach
@@ -92,6 +94,7 @@ def gauges(rows: Iterable[Exposure], tripped: str = "") -> list[Gauge]:
         fault: _watched(own, scale, fault == tripped)
         for fault, scale in _WATCHED.items()
         if (own := [by_name[check] for check in scale.checks if check in by_name])
+        and fault not in _UNREADABLE_AFTER.get(tripped, ())
     }
     if tripped:
         found.setdefault(tripped, Gauge(tripped, "tripped", "", 1, "beyond"))

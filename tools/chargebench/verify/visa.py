@@ -19,7 +19,7 @@ class Source:
             import pyvisa
         except ImportError:
             raise InputError(
-                "an instrument needs PyVISA, which is an extra: pip install 'chargebench[visa]'."
+                "an instrument needs PyVISA, which is an extra: in the chargebench folder, run pip install '.[visa]'."
             ) from None
         self._file, self._name = described, resource
         self._settings: dict[str, str] = {}

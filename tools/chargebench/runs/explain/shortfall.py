@@ -46,7 +46,7 @@ class Shortfall:
             return NOTHING
         asked = part.i_trickle if row.state == "trickle" else part.i_set
         is_whole = row.stage_a >= asked * (_RECOVERED_SHARE if is_short else _SHORT_SHARE)
-        if is_whole and not (is_short and row.thermal):
+        if is_whole:
             self._bounced_t = -math.inf if row.t > self._bounced_t + _HUNT_LASTS_S else self._bounced_t
             return NOTHING._replace(what=f"the set current, {amps(asked)}, flows again")
         if row.bat >= _AT_FLOAT_SHARE * part.v_float or not (found := self._cause(part, row)):

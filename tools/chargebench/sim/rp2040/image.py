@@ -20,7 +20,7 @@ def cache_folder() -> Path:
 
 def require_emulator() -> None:
     if not importlib.util.find_spec("rp2040py"):
-        raise InputError("the emulated RP2040 is an extra: pip install 'chargebench[emu]'.")
+        raise InputError("the emulated RP2040 is an extra: in the chargebench folder, run pip install '.[emu]'.")
 
 
 def check_image(path: Path) -> Path:
