@@ -107,3 +107,9 @@ def test_judge_holds_the_bench_to_no_shorted_pass_device_under_the_promised_duty
     steps = [{"time": 0.01, "every": "50ms", "for": "49.5ms", "vcc": 0}, {"time": 0.02, "fault": "pass_short"}]
     verdict = judge.judge({"chip": "cst5356", "duration": 2.5, "at": steps})
     assert (verdict.fault, verdict.broken) == (None, [])
+
+
+def test_judge_takes_a_trickle_of_4_ma_for_a_charge():
+    cell = {"model": "lgm50t", "scale": 0.03, "speed": 0.001, "voltage": 2.2}
+    table = {"chip": "ltc4054", "corner": "min", "set": {"rprog": "9k"}, "duration": 1, "cell": cell}
+    assert judge.judge(table).broken == []

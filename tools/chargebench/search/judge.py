@@ -61,7 +61,8 @@ class _Watch:
         self._world, self._fault, setup = world, fault, world.scenario.setup
         assert setup.charger
         ohms = world.bench["prog"] if setup.prog_terminal else setup.charger.resistor
-        self._most_a = 1.2 * figures.currents(setup.charger.values, ohms)[0] + 0.03
+        set_a, trickle_a, _ = figures.currents(setup.charger.values, ohms)
+        self._most_a, self._no_charge_a = 1.2 * set_a + 0.03, min(_FED_A, trickle_a / 2)  # a trickle can be very small
         self.float_v = figures.float_voltage(setup.charger.values) / setup.cells
         self.least: dict[str, float] = defaultdict(float)
         self.worst: dict[str, float] = defaultdict(float)
@@ -93,7 +94,7 @@ class _Watch:
         )
         self._ready_s = (self._ready_s + seconds) * (ready and truth.bat < _NEEDS_CHARGE_V * len(volts))
         holding = {
-            "no charge": self._ready_s > _READY_S and truth.stage_a <= _FED_A,
+            "no charge": self._ready_s > _READY_S and truth.stage_a <= self._no_charge_a,
             "overcharge": fed and not cut_off and max(volts) > MOST_V,
             "mean current": fed and self._mean_a > self._most_a,
             "temperature": fed and not -2 < truth.cell_c < 47,
