@@ -64,7 +64,7 @@ def test_a_burst_past_the_boards_current_is_said_and_is_not_the_cells_sag(play, 
 def test_a_lasting_overload_or_a_weak_supply_stops_the_run(play, board, changes):
     target, bench = play(fixed(4.2), board=board, vcc=0)
     bench.simulation.set(**changes)
-    target.advance(target.us + 0.8e6)
+    target.advance(target.us + 1e6)
     assert bench.fault()[0] == "overload" and not target.world.circuit.stage_on
 
 

@@ -26,7 +26,7 @@ def stop_after(target, bench, seconds):
     while target.world.circuit.stage_on and target.us < end_us:
         target.step(end_us)
     is_off = not target.world.circuit.stage_on
-    target.advance(target.us + 100_000)
+    target.advance(target.us + 300_000)
     return is_off and bench.fault()[0]
 
 

@@ -91,6 +91,11 @@ class Instrument:
             reason = reason.replace("an exception", self.hardware.latch.detail)
         return name, reason
 
+    def load_commands(self, module: str) -> "Any":
+        """Loads a module of commands. One command can need several, and the supervisor must not wait for them all."""
+        self.poll()
+        return self.rare_code.load_alone(module)
+
     def last_run(self) -> Run:
         """The run in progress, or else the last one. Raises Refused if there has been none."""
         if not self.run:

@@ -27,6 +27,7 @@ _OVERLOAD_MS = 500  # the run stops if BAT cannot be held up for most of this ti
 _HIGH_V, _MOST_HIGH_CYCLES = 4.43, 4
 _LOGIC_HIGH_V = 3.2
 _SETTLE_MS = 20  # for a cell's voltage, after its current has stopped
+_FALLS = 4  # a capacitor goes on falling. A load can pull a cell down too, but not this many times in a row
 
 _OVER, _UNDER = 1, -1
 # The guards, which the tick tests. safety/hazards.py explains the columns. The levels are beyond the stage's overshoot
@@ -144,6 +145,9 @@ class Powered(Virtual):
         self.tick.allow_stage(False)
         self.hardware.stage.set_pins(outputs.STAGE_ON, 0)
         time.sleep_ms(_SETTLE_MS)
-        before_v = self.terminal.read().bat
-        time.sleep_ms(terminal.FALL_MS)
-        raise faults.Fault(faults.REAL_CELL if terminal.holds(before_v, self.terminal.read().bat) else fault)
+        for _ in range(_FALLS):
+            before_v = self.terminal.read().bat
+            time.sleep_ms(terminal.FALL_MS)
+            if terminal.holds(before_v, self.terminal.read().bat):
+                raise faults.Fault(faults.REAL_CELL)
+        raise faults.Fault(fault)

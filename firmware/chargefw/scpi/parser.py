@@ -83,7 +83,7 @@ class Parser:
                 abilities.require(board, abilities.STAGE, "DIAGnostic")
             query = path[-1] == "?"
             typed = (path[:-1] if query else path).split(":")
-            for header, found in commands.find(self._instrument.rare_code.load_alone, path[:3]):
+            for header, found in commands.find(self._instrument.load_commands, path[:3]):
                 if (header[-1] == "?") == query and _matches(_nodes(header), typed):
                     if len(self._recent) >= _MOST_RECENT:
                         self._recent.clear()

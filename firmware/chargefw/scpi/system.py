@@ -48,7 +48,7 @@ def protocol(instrument: Instrument) -> int:
 
 
 def headers(instrument: Instrument) -> "Iterator[str]":
-    quoted = (errors.quoted(header) for header, _ in commands.find(instrument.rare_code.load_alone))
+    quoted = (errors.quoted(header) for header, _ in commands.find(instrument.load_commands))
     return data.listed(next(quoted), quoted)
 
 

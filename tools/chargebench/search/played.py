@@ -20,8 +20,7 @@ _HIGH_V = 4.75
 _RUN_S = 5.3  # after the trouble begins: long enough for the longest deadline
 _PERIODS_S = (1e-3, 3.0)
 _SHORT_V, _SURELY_SHORT_S = 0.2, 0.005  # a BAT that is so far under its level for so long must be reported
-# The stops whose reasons name each trouble. A load that pulls a real cell down as it is tested leaves it `unproven`.
-_STOPS = {"real cell": ("real_cell", "unproven"), "own charger": ("real_cell", "bat_high"), "overload": ("overload",)}
+_STOPS = {"real cell": ("real_cell",), "own charger": ("real_cell", "bat_high"), "overload": ("overload",)}
 
 
 def make_table(genes: Genes, board: str, healthy: bool) -> dict[str, Any]:
