@@ -16,10 +16,11 @@ from chargefw.engine.rings import Events
 from chargefw.engine.tick import Tick
 from chargefw.sense.meters import Meters
 
-# With less memory free than this at boot, as on a Pico W, fewer samples and events are kept.
+# With less memory free than this at boot, as on a Pico W, the rings are smaller.
 _AMPLE_BYTES = 108_000
-_FEWER_SAMPLES = 48
-_FEWER_THINNED, _FEWER_EVENTS = (48, 32) if outputs.STAGE_ON else (64, 64)  # a stage's runs have more code
+# How many they hold: recent samples, thinned samples, events, and a capture's rows.
+_WHOLE_RINGS = (150, 128, 128, 512)
+_SMALL_RINGS = (48, 48, 32, 128) if outputs.STAGE_ON else (48, 64, 64, 512)  # a stage's runs have more code
 
 
 class Hardware:
@@ -35,11 +36,11 @@ class Hardware:
             Pin(number, Pin.IN, Pin.PULL_DOWN)
         pico.release_pins() if foreign else pico.quieten_regulator()
         gc.collect()
-        is_ample = gc.mem_free() >= _AMPLE_BYTES
-        self.record = Record() if is_ample else Record(_FEWER_SAMPLES, _FEWER_THINNED)
+        recent, thinned, events, capture_rows = _WHOLE_RINGS if gc.mem_free() >= _AMPLE_BYTES else _SMALL_RINGS
+        self.record = Record(recent, thinned)
         # The supervisor's comparators. They are allocated at boot, as a fragmented heap may have no block so large.
         self.check_table = comparators.Table(comparators.SIGNALS if outputs.STAGE_ON else 0, comparators.SIGNALS)
-        self.tick = Tick(parts, self.stage, Events() if is_ample else Events(_FEWER_EVENTS))
+        self.tick = Tick(parts, self.stage, Events(events), capture_rows)
         self.meters = Meters(parts, self.tick)
 
     def off(self) -> None:

@@ -8,7 +8,6 @@ import board
 import wiring
 
 from chargefw import signals as s
-from chargefw.control import dac_lines
 from chargefw.drive.stage import Stage
 from chargefw.sense.adc_trims import AGREED_UV, AdcTrims, clamp
 from chargefw.sense.meters import Meters
@@ -39,6 +38,8 @@ class Trims:
 
     def measure_dac(self, low_a: float, high_a: float, float_v: float) -> None:
         """With the stage off: finds the codes for two currents and for two voltages, and sets the float voltage."""
+        from chargefw.control import dac_lines  # see Run.start_code
+
         self._codes_per_a, self._code_at_zero = dac_lines.current_line(self._stage, self._meters, low_a, high_a)
         self._map_current()
         self._codes_per_v, self._code_at_no_volts = dac_lines.voltage_line(

@@ -85,7 +85,3 @@ class Player:
     def release(self) -> None:
         """Plays all that is queued, from the next tick."""
         self.words[_RELEASED] = self._added
-
-    def preview(self, signals: ptr32) -> None:
-        """Writes the next tick's values into the signals, without moving on through the waveform."""
-        play(self.words[:], signals)

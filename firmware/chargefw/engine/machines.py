@@ -55,7 +55,9 @@ class Machine(rules.Rules):
 
     def decide(self, now: int) -> int:
         """Follows the rules from the present flags, and returns the status. For use while the tick is not running."""
-        return rules.decide(self.words, self._table.words, self._signals, self._table.flags(self.group), now)
+        from chargefw.engine import stepping
+
+        return stepping.decide(self.words, self._table, self._signals, self.group, now)
 
     def why(self, fired: int, signals: ptr32, first: bool) -> str:
         """An event's cause in ASCII: the sentences of the rules that fired, filled in from that moment's signals."""

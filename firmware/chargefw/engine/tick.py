@@ -111,7 +111,7 @@ def _trip(words: ptr32, fault: int) -> None:
 
 
 @micropython.viper
-def _report(words: ptr32, machine: ptr32, signals: ptr32, group: int, lag: int) -> None:
+def report(words: ptr32, machine: ptr32, signals: ptr32, group: int, lag: int) -> None:
     """Records an event if the chip's state or pins have changed. Its time is `lag` µs after this tick's sample."""
     shown = ptr32(words[_ANSWERS])
     status = machine[rules.STATUS] & machine[rules.SHOWN]
@@ -261,7 +261,7 @@ def run(_timer: object) -> None:
             answers.answer_charger(own, ptr32(words[_STAGE]), supply, signals, status, words[NOW])
         else:
             answers.answer_protector(own, ptr32(words[_STAGE]), table, signals, status, flags)
-        _report(words, machine, signals, group, ANSWER_US)
+        report(words, machine, signals, group, ANSWER_US)
 
     if fault:
         _trip(words, fault)
@@ -293,7 +293,7 @@ def _copy_signals(words: ptr32, copy: ptr32, length: int) -> None:
 class Tick:
     """The main loop's handle on the tick. A run fills the table, attaches its chips, and calls begin_run()."""
 
-    def __init__(self, parts: wiring.Parts, stage: Stage, events: rings.Events) -> None:
+    def __init__(self, parts: wiring.Parts, stage: Stage, events: rings.Events, capture_rows: int) -> None:
         self.signals, self.events, self.player = s.new_signals(), events, injection.Player()
         self.table = comparators.Table(charger.ROWS + protector.ROWS + _MOST_GUARDS, s.FAST, early=PERIOD_US // 2)
         self.answers, self.lockout = array("i", bytes(4 * answers.SIZE)), array("i", bytes(4 * lockout.SIZE))
@@ -302,7 +302,7 @@ class Tick:
         self.words[_EDGES] = addressof(self.edges)
         if parts.bat_output:
             self.words[_BAT_OUTPUT] = addressof(parts.bat_output.words)
-        self.capture = array("i", bytes(4 * capture.SIZE))
+        self.capture = capture.new_words(capture_rows)
         self._stage = stage.words
         arrays = (self.signals, self.table.words, parts.adc.words, stage.words, self.events.words)
         for n, each in enumerate(arrays + (self.answers, self.lockout, self.player.words)):
@@ -430,11 +430,6 @@ class Tick:
     def statistics(self) -> tuple[int, int, int]:
         """The count of ticks, and the run's overruns and its longest tick in microseconds."""
         return self.words[TICKS], self.words[OVERRUNS], self.words[WORST_US]
-
-    def report_start(self, machine: Machine) -> None:
-        """Records a chip's first event, at time 0. Call it only while the tick is paused."""
-        self.lockout[lockout.UNLOADED_VCC] = self.signals[s.VCC]
-        _report(self.words, machine.words, self.signals, machine.group, 0)
 
     @property
     def shown(self) -> list[int]:

@@ -38,6 +38,7 @@ _AT_FLOAT_V = 0.01  # for each cell
 
 class Charge(ChipRun):
     working_bytes = 12_000
+    start_code = ChipRun.start_code + ("control.dac_lines",)
 
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         super().__init__(hardware, settings)

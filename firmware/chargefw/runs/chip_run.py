@@ -24,6 +24,7 @@ class ChipRun(Run):
     """
 
     plays_cell = False
+    start_code: tuple[str, ...] = ("runs.priming", "engine.stepping")
 
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         super().__init__(hardware, settings)
@@ -81,6 +82,8 @@ class ChipRun(Run):
         return figures.resistor(self.settings.values(CHARGER))
 
     def start(self) -> None:
+        from chargefw.runs import priming
+
         self.check(self.settings)
         if self.settings.virtual:
             raise Refused("injection and a virtual cell cannot both give the signals: turn one of them off")
@@ -90,7 +93,7 @@ class ChipRun(Run):
         self.tune(self.settings)
         self.tick.set_mode(tick.PAUSED)
         self.tick.player.release()
-        self.tick.player.preview(self.signals)
+        priming.preview(self.tick.player, self.signals)
         self.prime()
         self.tick.use_injection()
         self.go(outputs.ALL ^ outputs.STAGE_ON ^ outputs.HEARTBEAT ^ outputs.BLEED)
@@ -113,22 +116,9 @@ class ChipRun(Run):
 
     def prime(self) -> None:
         """Gives each chip its first state, at time 0. Call it with the tick paused and every output off."""
-        signals = self.signals
-        signals[s.CUT] = 0
-        s.derive(signals)
-        self.meters.read_fast(afresh=True)
-        self.warm(0)
-        for _ in range(3):  # the state sets the current limit, which feeds the comparators: let that loop settle
-            s.limit(signals)
-            s.derive(signals)
-            self.table.update(signals, 0)
-            if self.charger:
-                self.charger.decide(0)
-        if self.protector:
-            self.protector.decide(0)
-        s.limit(signals)
-        for machine in self.machines():
-            self.tick.report_start(machine)
+        from chargefw.runs import priming
+
+        priming.prime(self)
 
     def arm(self) -> None:
         if self.protector and self.short_path:

@@ -128,6 +128,9 @@ class Instrument:
         for name in chips.NAMES:
             chip_code.call(name, chips.built_in, name)
             chip_code.keep_only()
+        for module in ChipRun.start_code:
+            self.rare_code.load(module)
+        self.rare_code.keep_only()
         self._charge_fits = _collect_garbage() >= _CHARGE_BYTES
         kinds = [VIRTUAL]
         if outputs.STAGE_ON:
@@ -166,6 +169,8 @@ class Instrument:
         try:
             run: Run = self._run_code.make(kind[0], kind[1], self.hardware, *arguments)
             if self._make_room(run.working_bytes):
+                for module in run.start_code:
+                    self.rare_code.load(module)
                 return run
             del run
         except MemoryError:
@@ -224,6 +229,7 @@ class Instrument:
         else:
             self.running, self._ticks_seen_us = True, time.ticks_us()
         self._step(self._run_code.keep_only, kind[0])
+        self._step(self.rare_code.keep_only)
 
     def fail(self, error: BaseException) -> None:
         """Stops the run after an unexpected exception, and keeps its type, file and line for the fault's reason."""

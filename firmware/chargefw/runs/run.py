@@ -25,6 +25,7 @@ class Run:
     """
 
     working_bytes = 8000  # the free memory needed to start: for the run's objects, replies and commands loaded later
+    start_code: tuple[str, ...] = ()  # modules that only start() needs. They are loaded for it, and then forgotten
 
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         self.hardware, self.settings = hardware, settings

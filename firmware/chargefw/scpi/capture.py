@@ -80,8 +80,8 @@ def clear(instrument: Instrument) -> None:
 
 def _extent(ticker: Tick) -> tuple[int, int]:
     """How many rows the ring holds, and the place of the oldest."""
-    written = ticker.capture[capture.WRITTEN]
-    return min(written, capture.ROWS), written % capture.ROWS if written >= capture.ROWS else 0
+    written, kept = ticker.capture[capture.WRITTEN], ticker.capture[capture.KEPT]
+    return min(written, kept), written % kept if written >= kept else 0
 
 
 def _is_whole(instrument: Instrument) -> bool:
@@ -98,7 +98,7 @@ def state(instrument: Instrument) -> str:
     if not _is_whole(instrument):
         return "%s,0,-1,0" % ("ARMED" if words[capture.TRIGGERED] < 0 else "TRIGGERED")
     rows, oldest = _extent(ticker)
-    trigger = -1 if words[capture.TRIGGERED] < 0 else (words[capture.TRIGGERED] - oldest) % capture.ROWS
+    trigger = -1 if words[capture.TRIGGERED] < 0 else (words[capture.TRIGGERED] - oldest) % rows
     first_us = words[capture.SECONDS] * 1_000_000 + words[capture.MICROS] - (rows - 1) * PERIOD_US
     return "DONE,%d,%d,%s" % (rows, trigger, data.show_micro(first_us))
 
@@ -117,4 +117,4 @@ def rows(instrument: Instrument, first: str) -> "Iterator[str]":
     count, oldest = _extent(ticker)
     start = min(count, data.integer(first))
     numbers = range(start, min(count, start + _MOST_ROWS))
-    return data.listed("%d,%d" % (start, len(numbers)), (_row(ticker, (oldest + n) % capture.ROWS) for n in numbers))
+    return data.listed("%d,%d" % (start, len(numbers)), (_row(ticker, (oldest + n) % count) for n in numbers))

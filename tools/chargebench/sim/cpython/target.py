@@ -245,7 +245,8 @@ class CPythonTarget(Target):
 
     def _capture_skipped(self, tick: Any, ticks: int) -> None:
         """Gives a capture that waits for its trigger the last tick's row again, for each of them."""
-        for _ in range(min(ticks, capture.ROWS) if tick.is_capturing and tick.capture[capture.LEFT] else 0):
+        kept = tick.capture[capture.KEPT]
+        for _ in range(min(ticks, kept) if tick.is_capturing and tick.capture[capture.LEFT] else 0):
             self._tick_words.capture.record(tick.capture, tick.signals, *tick.clock())
 
     def _count_skipped(self, ticks: int) -> None:
