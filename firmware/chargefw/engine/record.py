@@ -25,7 +25,7 @@ class Record:
     more than 1/64 of the run apart.
     """
 
-    def __init__(self, recent: int = 150, thinned: int = 128) -> None:
+    def __init__(self, recent: int, thinned: int) -> None:
         self._most_recent, self._most_thinned = recent, thinned
         self._recent, self._thinned = bytearray(recent * _SIZE), bytearray(thinned * _SIZE)
         self.clear(1)
