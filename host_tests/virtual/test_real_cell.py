@@ -1,12 +1,14 @@
 """A real cell is never treated as a virtual one."""
 
 import itertools
+import random
 
 import pytest
 
 from chargebench.errors import InputError
 from chargebench.search import hunt, played
 from chargebench.search.__main__ import BOARDS
+from chargefw.safety.cell_watch import DEADLINE_US, CellWatch, Reading
 
 boards = pytest.mark.parametrize("board", BOARDS)
 slow = pytest.mark.slow
@@ -51,6 +53,33 @@ def test_one_that_comes_stops_the_run_within_5_s_at_any_voltage(connect, board, 
     bench.sleep(1.2)
     bench.simulation.set(cell="connected")
     assert stop_after(target, bench, 5) == "real_cell"
+
+
+@slow
+@pytest.mark.parametrize(
+    ("board", "virtual_v", "real_v", "ohm", "load"),
+    [("pico_bench", 4.35, 4.25, 1.8, "3W"), ("pico_bench", 3.7, 1.9, 2, 0), ("pico_lite", 3.7, 3.5, 1.7, "1.8W")],
+)
+def test_a_heavy_current_does_not_hide_a_cell_of_high_resistance(connect, board, virtual_v, real_v, ohm, load):
+    target, bench = ready(connect, board, real_v, virtual_v, lead_resistance=ohm)
+    bench.world.set(lead_resistance=0.02)
+    bench.start()
+    bench.simulation.set(load=load)
+    assert stop_after(target, bench, 4.7) is False
+    bench.simulation.set(cell="connected")
+    assert stop_after(target, bench, 5) in ("real_cell", "overload")  # the load may pull so weak a cell right down
+
+
+@pytest.mark.parametrize(("volts", "ohm"), [(2.5, 2.5), (3.7, 5.3), (4.35, 100)])
+def test_a_resistor_is_not_taken_for_one(volts, ohm):
+    """The readings have 2 mA of noise, as on pico_lite. The simulator has no resistive load."""
+    watch, noise = CellWatch(), random.Random(0)
+    for _ in range(200):
+        is_proved = False
+        while not is_proved:
+            assert watch.due_us < DEADLINE_US
+            level = volts + watch.offset_v
+            is_proved = watch.take(Reading(level, level / ohm + noise.gauss(0, 0.002), level, True, 0), watch.due_us)
 
 
 @slow

@@ -23,7 +23,10 @@ class Machine(rules.Rules):
     """`lead_us` is the time that sampling and driving the pins will add. It is taken off each datasheet delay."""
 
     def __init__(self, chip: figures.Chip, table: Table, signals: ptr32, lead_us: int) -> None:
+        from chargefw.engine import stepping
+
         super().__init__(chip.logic, chip.terminals)
+        self._decide = stepping.decide
         self.chip, self.group, self.die = chip, chip.logic.group, Die()
         self._table, self._signals, self._lead_us = table, signals, lead_us
 
@@ -54,10 +57,12 @@ class Machine(rules.Rules):
             self._table.gate(self.group, state.arms | state.disarms)
 
     def decide(self, now: int) -> int:
-        """Follows the rules from the present flags, and returns the status. For use while the tick is not running."""
-        from chargefw.engine import stepping
+        """Follows the rules from the present flags, and returns the status. Only before leave_to_tick()."""
+        return self._decide(self.words, self._table, self._signals, self.group, now)
 
-        return stepping.decide(self.words, self._table, self._signals, self.group, now)
+    def leave_to_tick(self) -> None:
+        """The tick makes every later decision, so the code of decide() can be forgotten."""
+        del self._decide
 
     def why(self, fired: int, signals: ptr32, first: bool) -> str:
         """An event's cause in ASCII: the sentences of the rules that fired, filled in from that moment's signals."""

@@ -48,3 +48,4 @@ def prime(run: "ChipRun") -> None:
     run.tick.lockout[lockout.UNLOADED_VCC] = signals[s.VCC]
     for machine in run.machines():
         _report(run.tick.words, machine.words, signals, machine.group)
+        machine.leave_to_tick()

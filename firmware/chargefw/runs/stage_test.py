@@ -42,6 +42,8 @@ _HEARTBEAT_DIES_MS = 20
 class Exercise(Run):
     """Holds the stage at these limits. At zero amperes it stays off, and only the options' pins are turned on."""
 
+    start_code = ("control.dac_lines",)
+
     def __init__(self, hardware: Hardware, amperes: float, volts: float, options: list[str]) -> None:
         for option in options:
             if option not in _OPTIONS:

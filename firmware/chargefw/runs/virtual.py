@@ -161,7 +161,7 @@ class Virtual(ChipRun):
             settings.bench["ambient"] = ambient
         if (ohms := agenda.take(world.RPROG)) is not None:
             self._before.setdefault(world.RPROG, figures.resistor(settings.values(CHARGER)))
-            settings.main.set("rprog", ohms)
+            settings.main.overrides["rprog"] = ohms  # checked as its step was made
             super().tune(settings)
         self._tune_node()
 
@@ -203,7 +203,7 @@ class Virtual(ChipRun):
         if world.AMBIENT in self._before:  # so that the next run starts as this one did
             self.settings.bench["ambient"] = self._before[world.AMBIENT]
         if world.RPROG in self._before:
-            self.settings.main.set("rprog", self._before[world.RPROG])
+            self.settings.main.overrides["rprog"] = self._before[world.RPROG]
 
     def cycle(self, elapsed_ms: int) -> None:
         super().cycle(elapsed_ms)

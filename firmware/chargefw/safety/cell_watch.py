@@ -19,11 +19,12 @@ Reading = namedtuple("Reading", ("bat", "current", "level", "is_regulating", "de
 EMPTY_V = 0.5  # no cell is this low. It is over where an empty BAT rests, and the ADC's error
 REST_US, DEADLINE_US = 1_000_000, 4_500_000  # both count from the last proof
 _STEP_V = 0.005
-_GROWS_FROM_US, _DOUBLES_EVERY_US, _MOST_DOUBLINGS = 1_800_000, 300_000, 6
+_GROWS_FROM_US, _DOUBLES_EVERY_US, _MOST_DOUBLINGS = 1_800_000, 200_000, 6
 # A sample comes this long after its step, when even 1000 µF has settled. A pseudo-random wait of up to as long again
 # keeps any periodic load from staying in step with the samples.
 _SETTLE_US = 5000
-_MOST_CELL_OHM = 4  # anything stiffer than this, beyond what a resistor would be, counts as a cell
+# A load counts as a cell if it is stiffer than this many ohms, and also stiffer than a resistor would be by this much.
+_MOST_CELL_OHM, _SPARE_SIEMENS = 4, 0.1
 
 # The score's changes: for a pair that shows no cell, for one whose current moved against the step, and for any other.
 _CLEAR, _CONTRARY, _DOUBTFUL = 6, 1, -3
@@ -68,8 +69,9 @@ def _judge(before: Reading, after: Reading, step_v: float) -> int:
     if after.current == before.current:
         return 0  # a live ADC channel has noise, so this one may be stuck
     siemens = (after.current - before.current) / step_v
-    most_siemens = 1 / _MOST_CELL_OHM + after.current / max(EMPTY_V, after.bat)
-    if siemens < -most_siemens:
+    resistor_siemens = after.current / max(EMPTY_V, after.bat)  # a load of constant power has the negative of this
+    most_siemens = max(1 / _MOST_CELL_OHM, resistor_siemens + _SPARE_SIEMENS)
+    if siemens < -resistor_siemens - 1 / _MOST_CELL_OHM:
         return _CONTRARY
     siemens += max(before.dead_band, after.dead_band) / abs(step_v)
     # BAT's ADC may have a dead band too. But a stage that is regulating has surely moved BAT as far as its level moved.
