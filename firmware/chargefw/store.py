@@ -5,6 +5,8 @@ import errno
 import json
 import os
 
+from chargefw.late import reserve
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -26,20 +28,31 @@ def json_pieces(value: "Any") -> "Iterator[str]":
 
 def save(name: str, version: int, document: "dict[str, Any]") -> None:
     """A flash write stops every interrupt, so never call this during a run."""
+    with reserve:
+        _write(name, {"version": version, "data": document})
+
+
+def _write(name: str, whole: "dict[str, Any]") -> None:
     checksum = 0
     with open(name + ".new", "wb") as file:
-        for piece in json_pieces({"version": version, "data": document}):
+        for piece in json_pieces(whole):
             file.write(piece.encode())
             checksum = binascii.crc32(piece.encode(), checksum)
         file.write(b"\n%08x\n" % checksum)
     os.rename(name + ".new", name)  # atomic in littlefs
 
 
+def _read(name: str) -> tuple[bytes, bytes]:
+    """The line of JSON, and that of its checksum."""
+    with open(name, "rb") as file:
+        return file.readline().strip(), file.readline(16).strip()
+
+
 def load(name: str, version: int) -> "dict[str, Any] | None":
     """The document, or None if none was saved. Raises ValueError if it is damaged or of another version."""
     try:
-        with open(name, "rb") as file:
-            lines = file.readline().strip(), file.readline(16).strip()
+        with reserve:
+            lines = _read(name)
     except OSError as error:
         if error.errno == errno.ENOENT:
             return None

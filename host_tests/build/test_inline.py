@@ -118,3 +118,30 @@ def test_the_built_tick_calls_nothing(board):
     module = ast.parse(build.inlined_sources(board)["chargefw/engine/tick.py"])
     run = next(node for node in module.body if is_viper(node) and node.name == "run")
     assert {ast.unparse(node.func) for node in ast.walk(run) if isinstance(node, ast.Call)} == {"int", "ptr32"}
+
+
+def test_locals_share_names_but_not_one_that_a_loop_still_needs(rewrite):
+    written, built = rewrite("""
+def run(turns: int) -> int:
+    early = turns * 3
+    carried = early + 1
+    total = 0
+    while turns:
+        total += carried
+        later = total + 2
+        total += later
+        turns -= 1
+    last = total * 2
+    return last
+""")
+    assert [built(turns) for turns in range(4)] == [written(turns) for turns in range(4)] == [0, 20, 96, 308]
+    assert built.__code__.co_nlocals < written.__code__.co_nlocals
+
+
+@pytest.mark.parametrize("board", resources.BOARDS)
+def test_a_build_has_the_kinds_of_run_that_its_board_can_start(board):
+    instrument, built = loader.inert(loader.sources(board))["runs.instrument"], build.inlined_sources(board)
+    has_stage = instrument.outputs.STAGE_ON
+    kinds = (instrument.INJECTION, instrument.VIRTUAL, instrument.CHARGE, instrument.STAGE_TEST)
+    found = [f"chargefw/{module.replace('.', '/')}.py" in built for module, _ in kinds]
+    assert found == [True, True, bool(has_stage), bool(has_stage)]

@@ -54,6 +54,11 @@ class Day:
             if header.endswith("?")
         ]
 
+    @property
+    def stack_bytes(self):
+        """The most that the stack has held. It is the last 8192 bytes of the memory, which starts as zeros."""
+        return len(bytes(self.target.emulator.mcu.sram[-8192:]).lstrip(b"\0"))
+
     def live(self, runs, whole_selftest=False):
         kinds, chips = [], []
         for number in range(runs):

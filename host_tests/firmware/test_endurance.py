@@ -10,12 +10,20 @@ from chargefw.chips import NAMES
 pytestmark = pytest.mark.slow
 
 PICO_W_LACKS = 40_000  # bytes of a Pico's heap
+MOST_STACK = 7500  # MicroPython raises an exception, even in the tick, from 7936 bytes
 
 
 def test_no_reply_is_lost_after_the_runs_that_break_the_heap_up_most(image):
     day = Day(image, seed=0)
     for chips in CHIPS[:2]:
         day.strain(*chips)
+
+
+def test_the_deepest_imports_leave_the_tick_room_on_the_stack(image):
+    day = Day(image, seed=0)
+    day.play("mcp73831", "dw01a")
+    day.charge("hm8211", None)
+    assert day.stack_bytes < MOST_STACK
 
 
 def test_choosing_one_chip_after_another_keeps_only_the_last_two_in_memory(image):
@@ -31,9 +39,10 @@ def test_choosing_one_chip_after_another_keeps_only_the_last_two_in_memory(image
 def test_a_day_of_mixed_runs(image, taken):
     day = Day(image, seed=taken + 1, taken=taken)
     day.live(60, whole_selftest=True)
-    assert day.asked >= set(day.queries)
+    assert day.asked >= set(day.queries) and day.stack_bytes < MOST_STACK
     free, largest = day.memory.values()
     print(f"emulated, less {taken} bytes: at least {min(free)} free in a run, and {min(largest)} in one piece")
+    print(f"at most {day.stack_bytes} bytes on the stack")
 
 
 @pytest.mark.parametrize("runs", [2, pytest.param(15, marks=pytest.mark.soak)])

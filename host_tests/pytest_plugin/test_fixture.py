@@ -123,7 +123,7 @@ def test_the_real_cell_charge_runs_once_a_cell_is_declared(run_pytest, root):
 @pytest.mark.slow
 def test_the_hardware_suite_passes_on_the_emulated_rp2040(run_pytest, root, image):
     output = run_pytest(root / "host_tests" / "hil", "--port", "rp2040")
-    assert " 12 passed, 5 skipped in" in output, output
+    assert " 12 passed, 11 skipped in" in output, output
 
 
 def test_every_test_has_a_file_name_of_its_own_that_any_system_takes():

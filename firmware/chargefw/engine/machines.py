@@ -8,6 +8,10 @@ from chargefw.engine import rules
 from chargefw.engine.comparators import Table
 from chargefw.portable import ptr32
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 def state_name(chip: figures.Chip, status: int) -> str:
     name: str = chip.logic.states[status & STATE_MASK].name
@@ -26,7 +30,7 @@ class Machine(rules.Rules):
         from chargefw.engine import stepping
 
         super().__init__(chip.logic, chip.terminals)
-        self._decide = stepping.decide
+        self._decide: Any = stepping.decide
         self.chip, self.group, self.die = chip, chip.logic.group, Die()
         self._table, self._signals, self._lead_us = table, signals, lead_us
 
@@ -58,11 +62,12 @@ class Machine(rules.Rules):
 
     def decide(self, now: int) -> int:
         """Follows the rules from the present flags, and returns the status. Only before leave_to_tick()."""
-        return self._decide(self.words, self._table, self._signals, self.group, now)
+        status: int = self._decide(self.words, self._table, self._signals, self.group, now)
+        return status
 
     def leave_to_tick(self) -> None:
         """The tick makes every later decision, so the code of decide() can be forgotten."""
-        del self._decide
+        self._decide = None
 
     def why(self, fired: int, signals: ptr32, first: bool) -> str:
         """An event's cause in ASCII: the sentences of the rules that fired, filled in from that moment's signals."""

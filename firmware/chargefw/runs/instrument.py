@@ -10,7 +10,7 @@ from chargefw import chips, faults
 from chargefw.chips.figures import Refused
 from chargefw.drive import abilities, outputs
 from chargefw.hardware import Hardware
-from chargefw.late import LateCode, forget, keep_reserve
+from chargefw.late import LateCode, forget
 from chargefw.runs.chip_run import ChipRun
 from chargefw.runs.run import Run
 from chargefw.runs.settings import Settings, chip_code
@@ -126,7 +126,7 @@ class Instrument:
         __import__(_FIGURES_BOUNDS)
         forget(_FIGURES_BOUNDS)
         for name in chips.NAMES:
-            chip_code.call(name, chips.built_in, name)
+            chip_code.load("chips." + name)
             chip_code.keep_only()
         for module in ChipRun.start_code:
             self.rare_code.load(module)
@@ -157,46 +157,43 @@ class Instrument:
 
     def make_run(self, kind: tuple[str, str], *arguments: "Any") -> Run:
         """Loads a kind of run's code, and makes the run. Raises Refused if too little memory is left for it to work."""
-        self.rare_code.keep_only()
         forget(_FIGURES_BOUNDS)
-        chip_code.keep_only(*[part.name for part in self.settings.parts.values()])
+        chip_code.keep_only(*[part.module for part in self.settings.parts.values()])
         if kind == CHARGE and not self._charge_fits:
             raise self._too_little_memory()
-        # Collecting garbage also lets the new code be loaded into one part of the heap.
         if kind[0] != self._run_module:
             self._make_room_for_code(_BYTES_TO_LOAD.get(kind, _BYTES_FOR_A_CHIP))
-        keep_reserve()
-        try:
-            run: Run = self._run_code.make(kind[0], kind[1], self.hardware, *arguments)
-            if self._make_room(run.working_bytes):
-                for module in run.start_code:
-                    self.rare_code.load(module)
-                return run
-            del run
-        except MemoryError:
-            pass
+        for _ in range(2):
+            self.rare_code.keep_only()
+            try:
+                self._run_code.load(kind[0])  # make() would do so from deeper in the stack
+                run: Run = self._run_code.make(kind[0], kind[1], self.hardware, *arguments)
+                if _collect_garbage() >= run.working_bytes:
+                    for module in run.start_code:
+                        self.rare_code.load(module)
+                    return run
+                del run
+            except MemoryError:
+                pass
+            self._forget_last_run()  # its objects and its code may be what breaks the heap up
         raise self._too_little_memory()
 
-    def _make_room(self, needed: int) -> bool:
-        """Whether this many bytes are free, if need be without the last run, which holds on to its own chips."""
-        if _collect_garbage() >= needed:
-            return True
-        self.run = None
-        return _collect_garbage() >= needed
-
     def _make_room_for_code(self, needed: int) -> None:
-        """With fewer bytes free than this, forgets the last run and its code."""
         if _collect_garbage() < needed:
-            self.run, self._run_module, self.hardware.meters.envelope = None, "", None
-            self._run_code.keep_only()
-            gc.collect()
+            self._forget_last_run()
+
+    def _forget_last_run(self) -> None:
+        """Its code goes too. Collecting garbage then lets new code be loaded into one part of the heap."""
+        self.run, self._run_module, self.hardware.meters.envelope = None, "", None
+        self._run_code.keep_only()
+        gc.collect()
 
     def make_room_for_chip(self, name: str) -> None:
         """Forgets the chips that nothing uses, before this one is loaded. If memory is short, the last run goes too."""
         if name in chips.NAMES and not self.running and "chargefw.chips." + name not in sys.modules:
             self._make_room_for_code(_BYTES_FOR_A_CHIP)
             users = (self.settings, self.run.settings) if self.run else (self.settings,)
-            chip_code.keep_only(*[part.name for settings in users for part in settings.parts.values()])
+            chip_code.keep_only(*[part.module for settings in users for part in settings.parts.values()])
 
     def _too_little_memory(self) -> Refused:
         self._run_code.keep_only(self._run_module)

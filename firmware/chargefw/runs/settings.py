@@ -27,7 +27,7 @@ DIVIDER = 0.5  # when it is not set
 # What sets the current: the resistor on the PROG terminal, the setting rprog, or with "auto", the resistor if present.
 PROG_SOURCES = ("auto", "terminal", "setting")
 _PREFIX = "protector."
-chip_code = LateCode()  # the files of the chips that have been used, by their names
+chip_code = LateCode()  # the files of the chips that have been used
 
 
 class Part:
@@ -35,6 +35,7 @@ class Part:
 
     def __init__(self, name: str) -> None:
         self.name = self.label = _one_of("chip", name, chips.NAMES)
+        self.module = "chips." + name
         self.overrides: dict[str, float] = {}
         self.altered: dict[str, str] = {}  # see chips/variant.py
         self._chip: Chip | None = None
@@ -42,9 +43,12 @@ class Part:
     @property
     def chip(self) -> Chip:
         """Its file is loaded only now, so the default chip takes no memory unless it is used."""
-        chip: Chip = self._chip or chip_code.call(self.name, chips.built_in, self.name)
-        self._chip = chip
-        return chip
+        self._chip = self._chip or self._built_in()
+        return self._chip
+
+    def _built_in(self) -> Chip:
+        chip_code.load(self.module)
+        return chips.built_in(self.name)
 
     def set(self, name: str, value: float) -> None:
         self.chip.check(name, value)
@@ -54,8 +58,7 @@ class Part:
         """Renames or drops pins, and turns protections off."""
         altered = dict(self.altered)
         altered.update(changes)
-        built_in = chip_code.call(self.name, chips.built_in, self.name)
-        self._chip, self.altered = chip_code.load("chips.variant").altered(built_in, altered), altered
+        self._chip, self.altered = chip_code.load("chips.variant").altered(self._built_in(), altered), altered
 
     def rename(self, label: str) -> None:
         if not 0 < len(label) <= 24 or not all(c.isalpha() or c.isdigit() or c in "_.+-" for c in label):

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
-from chargebench.build import viper
+from chargebench.build import slots, viper
 from chargebench.build.loader import inert
 from chargebench.errors import BenchError
 
@@ -213,6 +213,7 @@ class Program:
             self.flat(key)
         for function in self.vipers.values():
             viper.narrow(function)
+            slots.share(function)
 
     def _find_vipers(self) -> Iterator[tuple[Key, ast.FunctionDef]]:
         for module, tree in self.trees.items():

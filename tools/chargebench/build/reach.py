@@ -6,6 +6,7 @@ from pathlib import Path
 
 # The firmware loads these by name, and only on a board with a stage.
 _FOR_A_STAGE = ("chargefw.runs.charge", "chargefw.runs.powered", "chargefw.runs.stage_test", "chargefw.scpi.probes")
+_FOR_EVERY_BOARD = {"chargefw.runs.virtual"}  # also loaded by name, though only one of those imports it
 
 
 def _imports(path: Path) -> Iterable[str]:
@@ -29,5 +30,5 @@ def _reached(roots: Iterable[str], files: Mapping[str, Path]) -> set[str]:
 
 
 def without_a_stage(files: Mapping[str, Path]) -> dict[str, Path]:
-    kept = _reached(files.keys() - _reached(_FOR_A_STAGE, files), files)
+    kept = _reached(files.keys() - _reached(_FOR_A_STAGE, files) | _FOR_EVERY_BOARD, files)
     return {name: path for name, path in files.items() if name in kept}

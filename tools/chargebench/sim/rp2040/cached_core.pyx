@@ -1,8 +1,12 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# distutils: define_macros=CYTHON_USE_TYPE_SPECS=1
 """rp2040py 0.3.6's processor behind the RP2040's flash cache: 16 kB, two ways, 8-byte lines. A miss stalls the clock.
 
 cores.py builds this. It also runs about ten times faster than rp2040py's own loop, which looks up a Python
 attribute at every access to memory. With `miss_clocks` at 0 the two give the same times.
+
+rp2040py's classes are heap types, so this one must be too (CYTHON_USE_TYPE_SPECS). Their destructor releases a
+reference to an instance's class. A static class never gave it one, and after a dozen chips Python would crash.
 """
 cimport cython
 from libc.string cimport memcpy
