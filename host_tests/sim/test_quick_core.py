@@ -1,5 +1,8 @@
 """The compiled core against rp2040py's own: the same program must leave the same memory at the same time."""
 
+import gc
+import sys
+
 import pytest
 
 pytestmark = pytest.mark.slow
@@ -27,3 +30,16 @@ def test_the_two_cores_agree(image, monkeypatch):
     quick = run(quickest_core())
     assert b"end" in quick[0]
     assert quick == run(PLAIN_CORE)
+
+
+def test_a_chip_that_is_freed_takes_no_reference_from_its_class(image):
+    """Python crashes when the class has none left."""
+    from chargebench.sim.rp2040.cores import quickest_core
+
+    kind = type(quickest_core().chip())
+    gc.collect()
+    before = sys.getrefcount(kind)
+    quickest_core().chip()
+    gc.collect()
+    after = sys.getrefcount(kind)
+    assert after == before

@@ -166,17 +166,20 @@ class Instrument:
         for _ in range(2):
             self.rare_code.keep_only()
             try:
-                self._run_code.load(kind[0])  # make() would do so from deeper in the stack
-                run: Run = self._run_code.make(kind[0], kind[1], self.hardware, *arguments)
-                if _collect_garbage() >= run.working_bytes:
-                    for module in run.start_code:
-                        self.rare_code.load(module)
-                    return run
-                del run
+                self._run_code.load(kind[0])  # here, as deeper calls would leave its imports too little stack
+                return self._make_with_start_code(kind, arguments)
             except MemoryError:
                 pass
             self._forget_last_run()  # its objects and its code may be what breaks the heap up
         raise self._too_little_memory()
+
+    def _make_with_start_code(self, kind: tuple[str, str], arguments: "tuple[Any, ...]") -> Run:
+        run: Run = self._run_code.make(kind[0], kind[1], self.hardware, *arguments)
+        if _collect_garbage() < run.working_bytes:
+            raise MemoryError
+        for module in run.start_code:
+            self.rare_code.load(module)
+        return run
 
     def _make_room_for_code(self, needed: int) -> None:
         if _collect_garbage() < needed:
