@@ -91,9 +91,8 @@ class Reference:
         return _table("Command Meaning", shown)
 
     def errors(self) -> str:
-        known = [value for name, value in vars(self.firmware["scpi.errors"]).items() if name[0].isupper()]
-        codes = sorted((value for value in known if isinstance(value, tuple)), reverse=True)
-        return _table("Code Error", ((str(code), str(notes.ERRORS.get(code, text))) for code, text in codes))
+        codes = (line.split(" ", 1) for line in self.firmware["scpi.errors"].TEXTS.strip().splitlines())
+        return _table("Code Error", ((code, str(notes.ERRORS.get(int(code), text))) for code, text in codes))
 
     def bits(self) -> str:
         values = vars(self.firmware["scpi.errors"]) | vars(self.firmware["scpi.status"])

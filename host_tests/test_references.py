@@ -5,7 +5,6 @@ import re
 import pytest
 from docs import generate
 
-from chargebench.files import resources
 from chargefw.chips import figures
 from chargefw.runs.settings import BENCH_BOUNDS
 from chargefw.safety import limits
@@ -36,14 +35,6 @@ def test_a_new_command_is_described_by_its_handler():
         """sounds"""
 
     reference = generate.Reference()
-    reference.firmware["scpi.system"].COMMANDS += b"SYSTem:BEEPer beep 1 2\n"
+    reference.firmware["scpi.rare"].COMMANDS += (b"system\nSYSTem:BEEPer beep 1 2\n",)
     reference.firmware["scpi.system"].beep = beep
     assert "|`SYSTem:BEEPer hertz[,seconds]`|sounds|" in reference.table("system")
-
-
-def test_the_index_of_commands_leads_to_every_header():
-    reference = generate.Reference()
-    load, commands = reference.firmware.__getitem__, reference.commands
-    names = [path.stem for path in (resources.FIRMWARE_PACKAGE / "scpi").glob("[a-z]*.py")]
-    assert sorted(commands.modules()) == sorted(name for name in names if hasattr(load(f"scpi.{name}"), "COMMANDS"))
-    assert [header for header in reference._rows if header not in dict(commands.find(load, header[:3]))] == []

@@ -82,4 +82,4 @@ class Prog:
         return self._meters.average(4)
 
     def _open_share(self) -> float:
-        return _CALIBRATED_OPEN_SHARE if "prog" in self._meters.calibration.meters else _OPEN_SHARE
+        return _CALIBRATED_OPEN_SHARE if "prog" in self._meters.calibration else _OPEN_SHARE

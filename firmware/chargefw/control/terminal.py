@@ -89,7 +89,7 @@ class Terminal:
 
     def set_offset(self, volts: float) -> None:
         self._offset_v = volts
-        trust = 1 if "monitor_v" in self._meters.calibration.meters else _UNCALIBRATED_TRUST
+        trust = 1 if "monitor_v" in self._meters.calibration else _UNCALIBRATED_TRUST
         self.words[power.OFFSET] = round((volts - trust * self._error_v) * 1e6)
 
     @property

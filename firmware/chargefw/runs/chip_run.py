@@ -53,7 +53,7 @@ class ChipRun(Run):
 
     def _bat_ratio(self, settings: Settings) -> float:
         """What a bare Pico's output is set to, for each volt of BAT."""
-        return settings.bench.get("divider", DIVIDER) * self.meters.calibration.get("bat_out")[0]
+        return settings.bench.get("divider", DIVIDER) * self.meters.correction("bat_out")[0]
 
     def tune(self, settings: Settings) -> None:
         """Takes checked settings for the same chips, before or during the run."""

@@ -14,7 +14,6 @@ from chargefw.late import LateCode, forget
 from chargefw.runs.chip_run import ChipRun
 from chargefw.runs.run import Run
 from chargefw.runs.settings import Settings, chip_code
-from chargefw.sense.calibration import Calibration
 from chargefw.sense.meters import CURRENT_DAC
 from chargefw.sense.readback import dac_fault
 
@@ -62,7 +61,7 @@ class Instrument:
         self._run_code, self._run_module = LateCode(), ""
         self._ticks, self._ticks_seen_us = 0, time.ticks_us()
         try:
-            hardware.meters.calibrate(Calibration.load())
+            hardware.meters.calibrate(self.rare_code.load("sense.calibration").load())
         except Exception:  # a damaged file can raise anything
             self._latch(faults.CALIBRATION)
         try:
@@ -90,11 +89,6 @@ class Instrument:
         if fault == faults.MAIN_ERROR and self.hardware.latch.detail:
             reason = reason.replace("an exception", self.hardware.latch.detail)
         return name, reason
-
-    def load_commands(self, module: str) -> "Any":
-        """Loads a module of commands. One command can need several, and the supervisor must not wait for them all."""
-        self.poll()
-        return self.rare_code.load_alone(module)
 
     def last_run(self) -> Run:
         """The run in progress, or else the last one. Raises Refused if there has been none."""

@@ -6,11 +6,6 @@ from chargefw.runs.settings import BENCH_BOUNDS, DIVIDER, Settings
 from chargefw.scpi import data
 from chargefw.scpi.values import ask, assign, idle_draft
 
-COMMANDS = b"""
-BENCh:SET set_bench 2
-BENCh:SET? bench 1 2
-"""
-
 
 def bench(instrument: Instrument, name: str, which: str = "") -> str:
     name, defaults = data.word(name), dict(Settings().bench, duration=0.0, divider=DIVIDER)

@@ -21,13 +21,6 @@ if TYPE_CHECKING:
 
     Trigger = tuple[ptr32, int, int, int, int]  # an array, then the words from capture.INDEX to capture.HIGH
 
-COMMANDS = b"""
-CAPTure:ARM arm 2 3
-CAPTure:STATe? state
-CAPTure:DATA? rows 1
-CAPTure:CLEar clear
-"""
-
 _LEVELS = {"volts": s.CELL, "amperes": s.CELL_CURRENT, "bat": s.BAT, "vcc": s.VCC}
 _MOST_ROWS = 32  # in one reply
 

@@ -8,17 +8,6 @@ from chargefw.safety.chemistries import CHEMISTRIES
 from chargefw.scpi import data, errors
 from chargefw.scpi.values import ask, assign, idle_draft
 
-COMMANDS = b"""
-CELL:CAPacity set_capacity 1
-CELL:CAPacity? capacity 0 1
-CELL:CHEMistry set_chemistry 1
-CELL:CHEMistry? chemistry
-CELL:TAPS set_taps 1
-CELL:TAPS? taps
-LIMit:SET set_limit 2
-LIMit:SET? limit 1 2
-"""
-
 # The bounds of a capacity given without a unit. They are also what MIN and MAX stand for.
 _BARE_CAPACITY = ("Ah", limits.CAPACITY_BOUNDS[1], limits.MOST_BARE_AH)
 

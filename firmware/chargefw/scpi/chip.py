@@ -6,22 +6,6 @@ from chargefw.runs.instrument import Instrument
 from chargefw.scpi import data, errors
 from chargefw.scpi.values import ask, assign, draft, idle_draft
 
-COMMANDS = b"""
-CHIP[:NAME] select 1
-CHIP[:NAME]? name
-CHIP:LABel rename 1
-CHIP:LABel? label
-CHIP:ALTer alter 2
-CHIP:PROTector select_protector 1 2
-CHIP:PROTector? protector
-CHIP:CORNer set_corner 1
-CHIP:CORNer? corner
-CHIP:SET set_figure 2
-CHIP:SET? figure 1 2
-CHIP:PROG set_prog 1
-CHIP:PROG? prog
-"""
-
 _CORNERS = {"minimum": "min", "typical": "typ", "maximum": "max"}
 _SOURCES = {"term": "terminal", "sett": "setting"}
 

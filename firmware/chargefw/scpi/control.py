@@ -5,17 +5,6 @@ from chargefw.runs.instrument import Instrument
 from chargefw.runs.settings import Settings
 from chargefw.scpi import data, errors
 
-COMMANDS = b"""
-*RST reset
-*OPC? complete
-OUTPut[:STATe] output 1
-OUTPut[:STATe]? running
-OUTPut:PROTection:CLEar clear
-OUTPut:PROTection:TRIPped? tripped
-OUTPut:PROTection:REASon? reason
-INJect:BUSY? playing
-"""
-
 
 def output(instrument: Instrument, switch: str) -> None:
     if not data.boolean(switch):

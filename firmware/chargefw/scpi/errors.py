@@ -1,23 +1,44 @@
 """SCPI's standard errors, the error queue, and the status registers of SCPI and IEEE 488.2."""
 
-INVALID_CHARACTER = (-101, "Invalid character")
-SYNTAX = (-102, "Syntax error")
-DATA_TYPE = (-104, "Data type error")
-PARAMETER_NOT_ALLOWED = (-108, "Parameter not allowed")
-MISSING_PARAMETER = (-109, "Missing parameter")
-UNDEFINED_HEADER = (-113, "Undefined header")
-INVALID_SUFFIX = (-131, "Invalid suffix")
-INVALID_STRING = (-151, "Invalid string data")
-SETTINGS_CONFLICT = (-221, "Settings conflict")
-OUT_OF_RANGE = (-222, "Data out of range")
-ILLEGAL_VALUE = (-224, "Illegal parameter value")
-OUT_OF_MEMORY = (-225, "Out of memory")
-HARDWARE = (-240, "Hardware error")
-DEVICE = (-300, "Device-specific error")
-SYSTEM = (-310, "System error")
-QUEUE_OVERFLOW = (-350, "Queue overflow")
-INPUT_OVERRUN = (-363, "Input buffer overrun")
-QUERY_INTERRUPTED = (-410, "Query INTERRUPTED")
+INVALID_CHARACTER = -101
+SYNTAX = -102
+DATA_TYPE = -104
+PARAMETER_NOT_ALLOWED = -108
+MISSING_PARAMETER = -109
+UNDEFINED_HEADER = -113
+INVALID_SUFFIX = -131
+INVALID_STRING = -151
+SETTINGS_CONFLICT = -221
+OUT_OF_RANGE = -222
+ILLEGAL_VALUE = -224
+OUT_OF_MEMORY = -225
+HARDWARE = -240
+DEVICE = -300
+SYSTEM = -310
+QUEUE_OVERFLOW = -350
+INPUT_OVERRUN = -363
+QUERY_INTERRUPTED = -410
+# Their texts. One string takes a fifth of the memory that a dictionary would.
+TEXTS = """
+-101 Invalid character
+-102 Syntax error
+-104 Data type error
+-108 Parameter not allowed
+-109 Missing parameter
+-113 Undefined header
+-131 Invalid suffix
+-151 Invalid string data
+-221 Settings conflict
+-222 Data out of range
+-224 Illegal parameter value
+-225 Out of memory
+-240 Hardware error
+-300 Device-specific error
+-310 System error
+-350 Queue overflow
+-363 Input buffer overrun
+-410 Query INTERRUPTED
+"""
 
 OPERATION_COMPLETE = 0x01
 COMMAND_WARNING = 0x4000  # a bit of the QUEStionable register
@@ -53,9 +74,11 @@ class Status:
         self.standard.events = _POWER_ON
         self.request_enable = 0
 
-    def report(self, error: tuple[int, str], detail: str = "") -> None:
-        self.standard.events |= _EVENT_BITS[-error[0] // 100]
+    def report(self, error: int, detail: str = "") -> None:
+        self.standard.events |= _EVENT_BITS[-error // 100]
         if len(self.queue) >= _QUEUE_LENGTH:
             self.queue.pop()
             error, detail = QUEUE_OVERFLOW, ""
-        self.queue.append("%d,%s" % (error[0], quoted((error[1] + (";" + detail if detail else ""))[:255])))
+        at = TEXTS.find(" ", TEXTS.find(str(error))) + 1
+        text = TEXTS[at : TEXTS.find("\n", at)]
+        self.queue.append("%d,%s" % (error, quoted((text + (";" + detail if detail else ""))[:255])))

@@ -6,13 +6,6 @@ from chargefw.runs.chip_run import ChipRun
 from chargefw.runs.instrument import Instrument
 from chargefw.scpi import data
 
-COMMANDS = b"""
-FORCe:STATe state 1
-FORCe:DIE die 1
-FORCe:PROTector:STATe protector_state 1
-FORCe:PROTector:DIE protector_die 1
-"""
-
 _DIE_BOUNDS = ("degC", -60, 300)
 
 

@@ -6,14 +6,6 @@ from chargefw.engine import injection, tick
 from chargefw.runs.instrument import Instrument
 from chargefw.scpi import data
 
-COMMANDS = b"""
-INJect[:STATe] enable 1
-INJect[:STATe]? enabled
-INJect:ADD add 6 7
-INJect:PLAY play
-INJect:STARt? start
-"""
-
 _LENGTH_BOUNDS = ("s", 0.0001, 3600)
 
 

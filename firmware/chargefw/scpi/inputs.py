@@ -12,11 +12,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-COMMANDS = b"""
-MEASure:INPuts? levels
-DATA:EDGes? changes 1
-"""
-
 _MOST_EDGES = 16  # in one reply
 _FEATURE = "inputs for a product"
 

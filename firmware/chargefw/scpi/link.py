@@ -23,7 +23,7 @@ class Link:
     def __init__(self, port: Port, parser: Parser) -> None:
         self._port, self._parser = port, parser
         self._line = bytearray()
-        self._spoiled: tuple[int, str] | None = None  # the error, if the line so far is too long or has a bad byte
+        self._spoiled: int | None = None  # the error, if the line so far is too long or has a bad byte
         self._replies: Iterator[str] | None = None  # of the line that is being run
         self._has_replied = False  # whether that line's reply has begun, and so needs its newline
         self._dropping = False  # whether the rest of that reply is thrown away

@@ -5,23 +5,6 @@ from chargefw.chips.figures import Refused
 from chargefw.runs.instrument import Instrument
 from chargefw.scpi import data, errors
 
-COMMANDS = b"""
-MEASure:VOLTage[:BAT]? bat
-MEASure:VOLTage:VCC? vcc
-MEASure:VOLTage:PROG? prog
-MEASure:VOLTage:VM? vm
-MEASure:VOLTage:CELL? cells
-MEASure:VOLTage:MONitor? monitor_bat
-MEASure:CURRent[:BAT]? current
-MEASure:CURRent:CELL? cell_current
-MEASure:CURRent:MONitor? monitor_current
-MEASure:TEMPerature[:CELL]? cell_c
-MEASure:TEMPerature:PASS? pass_c
-MEASure:TEMPerature:DIE? die_c
-MEASure:RESistance? resistor
-MEASure:CHARge? charge
-"""
-
 _UNITS = {"VOL": "V", "CUR": "A", "TEM": "degC", "RES": "ohm", "CHA": "Ah"}
 
 

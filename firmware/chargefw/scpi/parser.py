@@ -53,7 +53,7 @@ def _matches(nodes: list[str], typed: list[str]) -> bool:
     return name != nodes[0] and _matches(nodes[1:], typed)
 
 
-def _kind_of_refusal(text: str) -> tuple[int, str]:
+def _kind_of_refusal(text: str) -> int:
     if text.startswith("unknown") or " named " in text:
         return errors.ILLEGAL_VALUE
     if text.startswith("too little memory"):
@@ -72,7 +72,7 @@ class Parser:
 
     def preload(self) -> None:
         """Loads each rare command's module once, at boot."""
-        for module in commands.modules():
+        for module, _ in commands.modules(self._instrument.rare_code.load_alone):
             self._instrument.rare_code.load_alone("scpi." + module)
         self._instrument.rare_code.keep_only()
 
@@ -83,7 +83,7 @@ class Parser:
                 abilities.require(board, abilities.STAGE, "DIAGnostic")
             query = path[-1] == "?"
             typed = (path[:-1] if query else path).split(":")
-            for header, found in commands.find(self._instrument.load_commands, path[:3]):
+            for header, found in commands.find(self._instrument.rare_code.load_alone, path[:3]):
                 if (header[-1] == "?") == query and _matches(_nodes(header), typed):
                     if len(self._recent) >= _MOST_RECENT:
                         self._recent.clear()
@@ -91,6 +91,7 @@ class Parser:
                     break
             else:
                 raise ScpiError(errors.SYNTAX if "" in typed else errors.UNDEFINED_HEADER, path)
+            self._instrument.poll()  # the supervisor must not wait for the command's own module as well
         return self._recent[path]
 
     def execute(self, line: str) -> str | None:

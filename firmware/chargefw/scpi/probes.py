@@ -14,17 +14,6 @@ from chargefw.runs.instrument import STAGE_TEST, Instrument
 from chargefw.scpi import data, errors
 from chargefw.sense.meters import Meters
 
-COMMANDS = b"""
-DIAGnostic:READ? read
-DIAGnostic:DAC? dac 4
-DIAGnostic:PULSe? pulse 3 7
-DIAGnostic:HOLD hold 2 6
-DIAGnostic:CELLs? cells
-DIAGnostic:LAMPs? lamps
-DIAGnostic:MARK? mark
-DIAGnostic:UNLoad unload
-"""
-
 # How long a lamp is lit, so that it can be seen; and how long the RUN_MARK capacitor is driven: three time constants.
 _SHOWN_MS, _MARK_MS = 100, 150
 _SILENT = data.NOT_A_NUMBER  # for a part that is missing or does not answer

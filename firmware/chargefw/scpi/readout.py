@@ -18,20 +18,6 @@ if TYPE_CHECKING:
 
     from chargefw.runs.run import Exposure
 
-COMMANDS = b"""
-CHIP:STATe? states
-CHIP:PINS? pins
-LIMit:EXPosure? exposures
-DATA:STATus? status
-DATA:EVENts? events 1
-DATA:SAMPles? samples 1 3
-DATA:RECord? record 1 3
-DATA:LABel set_label 1
-DATA:LABel? label
-DATA:FAULt? fault
-DATA:SETTings? settings
-"""
-
 _MOST_EVENTS = 4
 _MOST_SAMPLES = 8
 _KINDS = {charger.GROUP: CHARGER, protector.GROUP: PROTECTOR}

@@ -3,26 +3,6 @@
 from chargefw.scpi import data, errors
 from chargefw.scpi.errors import Register, Status
 
-COMMANDS = b"""
-*OPC complete
-*ESR? standard
-*ESE set_ese 1
-*ESE? ese
-*SRE set_sre 1
-*SRE? sre
-*STB? status_byte
-STATus:OPERation[:EVENt]? operation
-STATus:OPERation:CONDition? operation_now
-STATus:OPERation:ENABle mask_operation 1
-STATus:OPERation:ENABle? operation_mask
-STATus:QUEStionable[:EVENt]? questionable
-STATus:QUEStionable:CONDition? questionable_now
-STATus:QUEStionable:ENABle mask_questionable 1
-STATus:QUEStionable:ENABle? questionable_mask
-STATus:PRESet preset
-SYSTem:ERRor:COUNt? count
-"""
-
 # The status byte's bits.
 _ERROR_QUEUED, _QUESTIONABLE, _STANDARD, _SUMMARY, _OPERATION = 0x04, 0x08, 0x20, 0x40, 0x80
 

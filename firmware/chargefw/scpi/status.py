@@ -7,11 +7,6 @@ from chargefw.runs.chip_run import ChipRun
 from chargefw.runs.instrument import Instrument
 from chargefw.scpi import errors
 
-COMMANDS = b"""
-*CLS clear
-SYSTem:ERRor[:NEXT]? next_error
-"""
-
 # OPERation. SCPI names the bits under 256, and leaves those from 256 to 4096 to the instrument.
 SWEEPING, MEASURING, CV, TRICKLE, CC, DONE, SWITCH_OPEN = 8, 16, 256, 512, 1024, 2048, 4096
 # QUEStionable. SCPI names the bits up to 256, and leaves those from 512 to 4096 to the instrument.

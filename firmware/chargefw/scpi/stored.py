@@ -5,20 +5,7 @@ from chargefw.chips.figures import Refused
 from chargefw.runs.instrument import Instrument
 from chargefw.runs.settings import Settings
 from chargefw.scpi import data
-from chargefw.sense.calibration import METERS, Calibration
-
-COMMANDS = b"""
-*SAV save 1
-*RCL recall 1
-SYSTem:AUTostart set_autostart 1
-SYSTem:AUTostart? autostart
-CALibration:SET put 3
-CALibration:SET? get 1 2
-CALibration:CLEar clear
-CALibration:LOAD load
-CALibration:STORe store
-CALibration:STATe? state
-"""
+from chargefw.sense import calibration
 
 
 def save(instrument: Instrument, slot: str) -> None:
@@ -51,22 +38,25 @@ def autostart(instrument: Instrument) -> int:
 
 def _ranges(meter: str) -> tuple[tuple[str, float, float], ...]:
     """The bounds of a meter's gain, and of its offset."""
-    if meter not in METERS:
+    if meter not in calibration.METERS:
         raise Refused("there is no meter named " + meter)
-    unit, gain, offset = METERS[meter]
+    unit, gain, offset = calibration.METERS[meter]
     return ("", 1 - gain, 1 + gain), (unit, -offset, offset)
 
 
 def put(instrument: Instrument, meter: str, gain: str, offset: str) -> None:
     instrument.require_idle()
-    meters, (gains, offsets) = instrument.hardware.meters, _ranges(data.word(meter))
-    meters.calibration.set(data.word(meter), data.numeric(gain, gains, 1), data.numeric(offset, offsets, 0))
+    meters, meter = instrument.hardware.meters, data.word(meter)
+    gains, offsets = _ranges(meter)
+    meters.calibration[meter] = calibration.checked(
+        meter, data.numeric(gain, gains, 1), data.numeric(offset, offsets, 0)
+    )
     meters.calibrate(meters.calibration)
 
 
 def get(instrument: Instrument, meter: str, which: str = "") -> str:
     gains, offsets = _ranges(data.word(meter))
-    values = instrument.hardware.meters.calibration.get(data.word(meter))
+    values = instrument.hardware.meters.correction(data.word(meter))
     if which:
         values = data.special(which, gains, 1), data.special(which, offsets, 0)
     return ",".join(data.show(value) for value in values)
@@ -74,24 +64,24 @@ def get(instrument: Instrument, meter: str, which: str = "") -> str:
 
 def clear(instrument: Instrument) -> None:
     instrument.require_idle()
-    instrument.hardware.meters.calibrate(Calibration())
+    instrument.hardware.meters.calibrate({})
 
 
 def load(instrument: Instrument) -> None:
     instrument.require_idle()
     try:
-        calibration = Calibration.load()
+        saved = calibration.load()
     except MemoryError:
         raise
     except Exception:  # a damaged file can raise anything
         raise Refused(instrument.describe(faults.CALIBRATION)[1])
-    instrument.hardware.meters.calibrate(calibration)
+    instrument.hardware.meters.calibrate(saved)
 
 
 def store(instrument: Instrument) -> None:
     instrument.require_idle()
-    instrument.hardware.meters.calibration.save()
+    calibration.save(instrument.hardware.meters.calibration)
 
 
 def state(instrument: Instrument) -> int:
-    return int(bool(instrument.hardware.meters.calibration.meters))
+    return int(bool(instrument.hardware.meters.calibration))

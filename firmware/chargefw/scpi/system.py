@@ -16,18 +16,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-COMMANDS = b"""
-*IDN? identity
-*WAI wait
-*TST? test
-SYSTem:VERSion? version
-SYSTem:PROTocol? protocol
-SYSTem:HELP:HEADers? headers
-SYSTem:TICK? ticks
-SYSTem:MEMory? free
-SYSTem:MEMory:LARGest? largest
-"""
-
 _MEMORY_STEP = 64  # largest() is accurate to this many bytes
 
 
@@ -48,7 +36,7 @@ def protocol(instrument: Instrument) -> int:
 
 
 def headers(instrument: Instrument) -> "Iterator[str]":
-    quoted = (errors.quoted(header) for header, _ in commands.find(instrument.load_commands))
+    quoted = (errors.quoted(header) for header, _ in commands.find(instrument.rare_code.load_alone))
     return data.listed(next(quoted), quoted)
 
 

@@ -10,14 +10,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-COMMANDS = b"""
-CELL:VIRTual[:STATe] declare 1
-CELL:VIRTual[:STATe]? declared
-CELL:VIRTual:MODel model 2 4
-CELL:VIRTual:RC add_pair 2
-CELL:VIRTual:OCV add_point 2
-"""
-
 
 def declare(instrument: Instrument, switch: str) -> None:
     """ON starts afresh, with a fixed cell and the default world. It takes the place of a declared capacity."""

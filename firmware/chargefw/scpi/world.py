@@ -16,17 +16,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-COMMANDS = b"""
-WORLd:SET put 2
-WORLd:SET? get 1
-WORLd:READ? read
-WORLd:BAT? real_bat
-WORLd:STEP add_step 3 6
-WORLd:PLAY? play 0 1
-WORLd:ROOM? room
-WORLd:CLEar clear
-"""
-
 _LONGEST_S = 30 * 86400
 _US_TO_PLAY_A_STEP = 1500  # more than it takes to hand one step to the tick (emulated)
 

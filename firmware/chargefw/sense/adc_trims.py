@@ -105,5 +105,5 @@ class AdcTrims:
     def raw_bat(self) -> float:
         """The mean of BAT with no trim and no calibration: a reading that owes nothing to the monitor."""
         bat_v = self._meters.bat
-        gain, offset = self._meters.calibration.get("bat")
+        gain, offset = self._meters.correction("bat")
         return (bat_v - self._bat.adds(bat_v) - offset) / gain

@@ -1,4 +1,7 @@
-"""Corrections measured against a multimeter: a true value is gain × reading + offset."""
+"""Corrections measured against a multimeter: a true value is gain × reading + offset.
+
+A calibration is a dictionary of each corrected meter's gain and offset. This module is loaded only to change one.
+"""
 
 from chargefw import store
 from chargefw.chips.figures import Refused, check_value
@@ -31,29 +34,21 @@ def bounds(meter: str, features: tuple[str, ...]) -> tuple[str, float, float]:
     return unit, gain * factor, offset * factor
 
 
-class Calibration:
-    def __init__(self) -> None:
-        self.meters: dict[str, tuple[float, float]] = {}
+def checked(meter: str, gain: float, offset: float) -> tuple[float, float]:
+    """The gain and the offset. Raises Refused if they are not plausible."""
+    if meter not in METERS:
+        raise Refused("there is no meter named " + meter)
+    import board  # only here, because the host imports this module too, and has no such module
 
-    def get(self, meter: str) -> tuple[float, float]:
-        return self.meters.get(meter, (1.0, 0.0))
+    unit, gain_error, offset_error = bounds(meter, board.FEATURES)
+    check_value(meter + " gain is not plausible", gain, ("", 1 - gain_error, 1 + gain_error))
+    check_value(meter + " offset is not plausible", offset, (unit, -offset_error, offset_error))
+    return gain, offset
 
-    def set(self, meter: str, gain: float, offset: float) -> None:
-        if meter not in METERS:
-            raise Refused("there is no meter named " + meter)
-        import board  # only here, because the host imports this module too, and has no such module
 
-        unit, gain_error, offset_error = bounds(meter, board.FEATURES)
-        check_value(meter + " gain is not plausible", gain, ("", 1 - gain_error, 1 + gain_error))
-        check_value(meter + " offset is not plausible", offset, (unit, -offset_error, offset_error))
-        self.meters[meter] = (gain, offset)
+def save(calibration: dict[str, tuple[float, float]]) -> None:
+    store.save(FILE, VERSION, calibration)
 
-    def save(self) -> None:
-        store.save(FILE, VERSION, self.meters)
 
-    @staticmethod
-    def load() -> "Calibration":
-        calibration = Calibration()
-        for meter, (gain, offset) in (store.load(FILE, VERSION) or {}).items():
-            calibration.set(meter, gain, offset)
-        return calibration
+def load() -> dict[str, tuple[float, float]]:
+    return {meter: checked(meter, gain, offset) for meter, (gain, offset) in (store.load(FILE, VERSION) or {}).items()}

@@ -13,7 +13,6 @@ from chargefw import signals as s
 from chargefw.drivers import thermistor
 from chargefw.engine.tick import Tick
 from chargefw.portable import ptr32
-from chargefw.sense.calibration import Calibration
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -37,13 +36,17 @@ class Meters:
         self.cell_ua = 0  # likewise, of the cell's current
         self.monitor_bat = self.monitor_current = 0.0
         self.cell_c = self.pass_c = 25.0
-        self.calibrate(Calibration())
+        self.calibrate({})
 
-    def calibrate(self, calibration: Calibration) -> None:
+    def correction(self, meter: str) -> tuple[float, float]:
+        """A meter's gain and offset: see calibration.py."""
+        return self.calibration.get(meter, (1.0, 0.0))
+
+    def calibrate(self, calibration: dict[str, tuple[float, float]]) -> None:
         """Takes a calibration, and drops every trim."""
         self.calibration = calibration
         for channel, name in enumerate(_FAST_METERS[: wiring.CHANNELS]):
-            gain, offset = calibration.get(name)
+            gain, offset = self.correction(name)
             self.adc.calibrate(channel, -gain if channel == s.VM else gain, offset)  # that channel reads SENSE-, or -VM
 
     def average(self, samples: int = 8) -> list[int]:
@@ -74,9 +77,9 @@ class Meters:
         self.monitor.wake()
 
     def read_monitor(self) -> None:
-        gain, offset = self.calibration.get("monitor_v")
+        gain, offset = self.correction("monitor_v")
         self.monitor_bat = self.monitor.bus_volts() * board.MONITOR_BUS_SCALE * gain + offset
-        gain, offset = self.calibration.get("monitor_i")
+        gain, offset = self.correction("monitor_i")
         self.monitor_current = self.monitor.shunt_volts() / board.SHUNT_OHM * gain + offset
 
     def read_temperatures(self, wait: bool = True) -> None:
@@ -97,7 +100,7 @@ class Meters:
 
     def slow_result(self, channel: int) -> float:
         """The result of slow_adc.start(channel)."""
-        gain, offset = self.calibration.get(("tap1", "tap2", "", "")[channel])
+        gain, offset = self.correction(("tap1", "tap2", "", "")[channel])
         return self.slow_adc.volts() * board.SLOW_ADC_SCALE[channel] * gain + offset
 
     def read_slow(self, channel: int) -> float:
@@ -107,7 +110,7 @@ class Meters:
 
     def cell_result(self, cell: int) -> float:
         """The result of cell_adc.start(cell). Cell 0 is the bottom one."""
-        gain, offset = self.calibration.get(("cell1", "cell2", "cell3")[cell])
+        gain, offset = self.correction(("cell1", "cell2", "cell3")[cell])
         return self.cell_adc.volts() * board.CELL_ADC_SCALE[cell] * gain + offset
 
     def read_cell(self, cell: int) -> float:
