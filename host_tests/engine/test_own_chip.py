@@ -1,6 +1,8 @@
 """A chip unlike the built-in ones, from its rules to the host: three pins, and as many states as there is room for."""
 
 import numpy as np
+from types import SimpleNamespace
+
 import pytest
 
 from chargebench import chips
@@ -51,8 +53,8 @@ EXPECTED = [
 
 def build_in(target, chip):
     package = target.firmware["chips"]
-    package.NAMES, others = (*package.NAMES, chip.name), package.built_in
-    package.built_in = lambda name: chip if name == chip.name else others(name)
+    package.NAMES = (*package.NAMES, chip.name)
+    target.firmware["late"].sys.modules[f"chargefw.chips.{chip.name}"] = SimpleNamespace(**{chip.name.upper(): chip})
 
 
 def bench_with(chip, check_pins=True):

@@ -114,7 +114,8 @@ def test_a_module_that_two_loaders_have_noted_is_forgotten_by_both(connect):
     """On a board, a run's constructor may be the first to load its chip's file."""
     firmware = connect()[0].firmware
     outer, inner = firmware["late"].LateCode(), firmware["late"].LateCode()
-    outer.call("run", inner.load, "reasons")
+    firmware["faults"].Loader = lambda: inner.load("reasons")
+    outer.make("faults", "Loader")
     inner.keep_only()
     outer.keep_only()
     assert not hasattr(firmware.load("chargefw"), "reasons")
