@@ -10,7 +10,7 @@ from chargefw.chips import NAMES
 pytestmark = pytest.mark.slow
 
 PICO_W_LACKS = 40_000  # bytes of a Pico's heap
-MOST_STACK = 7500  # MicroPython raises an exception, even in the tick, from 7936 bytes
+MOST_STACK = 7936 - 280  # where MicroPython raises an exception, even in the tick, less room for one more call
 
 
 def test_no_reply_is_lost_after_the_runs_that_break_the_heap_up_most(image):
