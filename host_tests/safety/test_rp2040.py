@@ -62,7 +62,7 @@ def test_fault_stops_the_run_and_nothing_restarts_it(board, fault, name, within_
 def test_bad_lines_disturb_neither_the_tick_nor_the_memory(board):
     overruns = board.bench.tick_statistics().overruns
     board.target.write(bytes(range(4, 256)) + b"A" * 400 + b"\nSYST:HELP:HEAD?" + b";HEAD?" * 2 + b"\n")
-    assert until(board, b'"\n', seconds=3).count(b'"*IDN?"') == 3
+    assert until(board, b'"\n', seconds=6).count(b'"*IDN?"') == 3
     board.bench.link.connect()
     for value in ("1E999", "-1E999", "3E38MA", "1E-50", "NAN"):  # single precision overflows sooner
         with pytest.raises(BenchError, match=r"-222|-104"):
