@@ -1,4 +1,7 @@
-"""Runs the search against aaced38, whose packages must be first on the path. Prints how often each promise broke."""
+"""Runs the search against aaced38, whose packages must be first on the path. Prints how often each promise broke.
+
+Its arguments are the most cases to try, and the promises. It ends as soon as all of those have been broken.
+"""
 
 import itertools
 import json
@@ -40,5 +43,9 @@ def judge_there(table):
 
 if __name__ == "__main__":
     scenario.MOST_STEPS, hunt.judge = 10**6, judge_there
-    cases = itertools.islice(hunt.hunt(0, ["pico_bench"]), int(sys.argv[1]))
-    print(json.dumps(Counter(name for _, verdict in cases for name in verdict.broken)))
+    found = Counter()
+    for _, verdict in itertools.islice(hunt.hunt(0, ["pico_bench"]), int(sys.argv[1])):
+        found.update(["cases", *verdict.broken])
+        if found.keys() >= set(sys.argv[2:]):
+            break
+    print(json.dumps(found))

@@ -30,10 +30,11 @@ def test_search_finds_the_faults_of_the_first_release(root, tmp_path):
     shutil.unpack_archive(tmp_path / "old.tar", tmp_path)
     shutil.copytree(root / "tools/chargebench/search", tmp_path / "tools/chargebench/search")
     path = {"PYTHONPATH": os.pathsep.join(str(tmp_path / folder) for folder in ("tools", "firmware"))}
-    command = [sys.executable, Path(__file__).with_name("hunt_first_release.py"), "500"]
+    promises = {"overcharge", "current", "precharge", "time", "flat", "false stop"}
+    command = [sys.executable, Path(__file__).with_name("hunt_first_release.py"), "2000", *promises]
     found = json.loads(subprocess.check_output(command, env=os.environ | path))
     print(found)
-    assert found.keys() >= {"overcharge", "current", "precharge", "time", "flat", "false stop"}
+    assert found.keys() >= promises
 
 
 @pytest.mark.slow
