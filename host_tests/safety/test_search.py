@@ -65,6 +65,14 @@ def test_judge_takes_no_load_for_a_high_cell_that_the_protector_has_cut_off():
     assert verdict.fault is None and verdict.highest_v > judge.MOST_V and verdict.broken == []
 
 
+def test_judge_allows_a_stop_for_a_dead_cell_that_the_protector_refuses_under_a_pulsed_load():
+    steps = [{"time": 0.178134, "every": 0.2, "for": 0.166815, "vcc": 4.297}]
+    steps += [{"time": 0.074664, "every": 0.089225, "for": 0.039583, "load": 0}]
+    table = {"chip": "mcp73832", "protector": "dw01a", "corner": "min", "set": {"rprog": 3061}, "at": steps}
+    verdict = judge.judge(table | {"duration": 2, "cell": {"voltage": 0.9}, "bench": {"load": 0.17057}})
+    assert (verdict.fault, verdict.broken) == ("contact", [])
+
+
 def test_judge_finds_a_charge_that_stalls_with_no_fault(monkeypatch):
     def blaming_the_load(scenario):
         target = CPythonTarget(scenario)

@@ -68,12 +68,14 @@ class _Watch:
         self.worst: dict[str, float] = defaultdict(float)
         self.on_s = self._absent_s = self._over_duty_s = self._pulse_s = self._mean_a = self.spread_v = 0.0
         self.lowest_v, self._then, self._ready_s = min(world.cell_volts), 0.0, 0.0
+        self._was_cut_off = False
 
     def __call__(self, truth: Truth) -> None:
         world, volts = self._world, self._world.cell_volts
         seconds, self._then = (truth.us - (self._then or truth.us)) / 1e6, truth.us
         there = world.bench["cell"] == "connected"
         cut_off = world.circuit.through_protector and not world.circuit.charge_on  # the stage then feeds only a load
+        self._was_cut_off |= cut_off
         fed = there and truth.stage_a > _FED_A
         self.on_s += seconds * (world.circuit.stage_on or world.circuit.bleed)  # a probe for the cell is no pause
         self._absent_s = 0.0 if there else self._absent_s + seconds
@@ -130,6 +132,8 @@ class _Watch:
             "tap": self.spread_v > 0.9,
             "flat_cell": drained and self.on_s > 9.5,
             "cell_short": drained,
+            # A protector that refuses a dead cell leaves BAT to rise and collapse with the load.
+            "contact": rattles or (drained and self._was_cut_off and self._loaded),
             "t_max": world.cell_c > 43,
             "time": self.on_s > 0.98 * scenario.limits.get("time", 3 * 3600) - _CLOCK_SLACK_S,
             "precharge": self.on_s > 0.98 * scenario.limits.get("precharge", 1800) - _CLOCK_SLACK_S,
