@@ -128,6 +128,23 @@ def test_the_search_finds_nothing():
     assert [(verdict.broken, table) for table, verdict in cases if verdict.broken] == []
 
 
+def test_the_search_asks_for_an_overload_to_be_noted_unless_it_can_fall_between_ticks(monkeypatch):
+    def silent(scenario, make=played.CPythonTarget):
+        target = make(scenario)
+        target.firmware["virtual.power"].SHORTFALL_UV = 5_000_000
+        return target
+
+    def broken(**pulse):
+        table = {"chip": "cst5356", "duration": 0.05, "cell": {"model": "fixed"}, "bench": {"cell": "absent"}}
+        table["played"] = {"volts": 3.7, "ohm": 0.05, "trouble": "overload"}
+        return played.judge(table | {"at": [{"time": 0.02, "load": 1.5} | pulse]}).broken
+
+    assert broken(**{"for": 0.02}) == []
+    monkeypatch.setattr(played, "CPythonTarget", silent)
+    assert broken(**{"for": 0.02}) == ["unsaid"]
+    assert broken(**{"for": 100e-6, "every": 200e-6}) == []
+
+
 @slow
 def test_the_search_would_find_a_watch_that_takes_a_cell_for_a_product(monkeypatch):
     def credulous(scenario, make=played.CPythonTarget):

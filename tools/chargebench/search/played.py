@@ -20,6 +20,7 @@ _HIGH_V = 4.75
 _RUN_S = 5.3  # after the trouble begins: long enough for the longest deadline
 _PERIODS_S = (1e-3, 3.0)
 _SHORT_V, _SURELY_SHORT_S = 0.2, 0.005  # a BAT that is so far under its level for so long must be reported
+_TICK_S = 200e-6  # a briefer dip can fall between two samples, again and again, so it does not count
 _STOPS = {"real cell": ("real_cell",), "own charger": ("real_cell", "bat_high"), "overload": ("overload",)}
 
 
@@ -55,7 +56,7 @@ def make_table(genes: Genes, board: str, healthy: bool) -> dict[str, Any]:
 
 class _Watch:
     def __init__(self, world: World) -> None:
-        self._world, self._then = world, 0.0
+        self._world, self._then, self._dip_s = world, 0.0, 0.0
         self.seconds = dict.fromkeys((*_ALLOWED_S, "short"), 0.0)
 
     def __call__(self, truth: Truth) -> None:
@@ -64,7 +65,8 @@ class _Watch:
         is_overloaded = circuit.load_a > circuit.limit_a and truth.bat < circuit.limit_v - _SHORT_V
         self.seconds["real cell"] += seconds * (circuit.stage_on and world.bench["cell"] == "connected")
         self.seconds["high BAT"] += seconds * (truth.stage_a > 0 and truth.bat > _HIGH_V)
-        self.seconds["short"] += seconds * (circuit.stage_on and is_overloaded)
+        self._dip_s = (self._dip_s + seconds) * (circuit.stage_on and is_overloaded)
+        self.seconds["short"] += seconds * (self._dip_s > _TICK_S)
 
 
 def judge(table: dict[str, Any]) -> Verdict:
