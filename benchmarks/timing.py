@@ -56,8 +56,9 @@ _CHARGER_STIMULI: tuple[_Stimulus, ...] = (
     ("shutdown", 0.060, {"ce": False}, 0.070, {"ce": True}, "CHRG"),
     ("sleep", 0.085, {"vcc": 0}, 0.100, {"vcc": 5}, "CHRG"),
     ("termination", 0.180, {"cell_voltage": 4.22}, 0.199, {}, "STDBY"),
-    ("recharge", 0.330, {"cell_voltage": 4.0}, 0.340, {}, "STDBY"),  # after the probe for a cell, which follows `done`
-    ("reverse", 0.400, {"cell": "reversed"}, 0.420, {"cell": "connected", "cell_voltage": 3.7}, "CHRG"),
+    # The main loop's next turn after `done`, up to 0.2 s later, probes for a cell. The chip is blind meanwhile.
+    ("recharge", 0.410, {"cell_voltage": 4.0}, 0.420, {}, "STDBY"),
+    ("reverse", 0.430, {"cell": "reversed"}, 0.450, {"cell": "connected", "cell_voltage": 3.7}, "CHRG"),
 )
 DELAYS_US = {
     "termination": 1800,

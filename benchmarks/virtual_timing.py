@@ -29,7 +29,7 @@ from chargebench.sim.scenario import make_scenario
 
 WORST_US = 160
 _BATCH = 2  # rounds whose steps the board holds at once
-_LEAD_S = 0.2  # from handing those over to the first of them
+_LEAD_S = 1.0  # from handing those over to the first of them. A board with a stage takes over 0.2 s to queue them
 _INPUT_US = 1370  # between two changes of the product's inputs
 _RIPPLE = Step(0.0, {"vcc": 5.1}, length=577e-6, every=4.615e-3)
 _STATES = {"termination": "done", "recharge": "cc"}  # the other stimuli are named after the protector's states
