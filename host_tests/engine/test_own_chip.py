@@ -1,8 +1,8 @@
 """A chip unlike the built-in ones, from its rules to the host: three pins, and as many states as there is room for."""
 
-import numpy as np
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from chargebench import chips
